@@ -1,0 +1,80 @@
+package kernels
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+)
+
+// An Attribute is a named property of every pair of zones, such as travel
+// time. A NaN or infinite value closes the pair for costs that use it.
+type Attribute struct {
+	Name string
+	// Values is dense or a *Distances. It must not change after Summary is called.
+	Values Matrix
+
+	once    sync.Once
+	summary *Summary
+}
+
+// Summary describes the attribute's values. The first call reads them all.
+func (a *Attribute) Summary() *Summary {
+	a.once.Do(func() { a.summary = summarize(a.Values) })
+	return a.summary
+}
+
+// Data is what a backend holds.
+type Data struct {
+	Rows, Cols int
+	Attributes []*Attribute
+	// Observed holds the observed trips, dense or sparse, or is nil. They are
+	// finite and not negative.
+	Observed Matrix
+}
+
+// Check reports a matrix of the wrong shape or kind. It does not read the cells.
+func (d *Data) Check() error {
+	if d.Rows < 1 || d.Cols < 1 {
+		return fmt.Errorf("there are %d origins and %d destinations; at least one of each is needed", d.Rows, d.Cols)
+	}
+	for k, attribute := range d.Attributes {
+		if attribute == nil || attribute.Values == nil {
+			return fmt.Errorf("attribute %d has no values", k)
+		}
+		if _, sparse := attribute.Values.(*Sparse); sparse {
+			return fmt.Errorf("attribute %s is sparse; only observed trips may be", attribute.Name)
+		}
+		if err := d.checkMatrix(attribute.Values); err != nil {
+			return fmt.Errorf("attribute %s %w", attribute.Name, err)
+		}
+	}
+	if d.Observed == nil {
+		return nil
+	}
+	if _, computed := d.Observed.(*Distances); computed {
+		return errors.New("the observed matrix must be dense or sparse")
+	}
+	if err := d.checkMatrix(d.Observed); err != nil {
+		return fmt.Errorf("the observed matrix %w", err)
+	}
+	return nil
+}
+
+func (d *Data) checkMatrix(m Matrix) error {
+	if rows, cols := m.Dims(); rows != d.Rows || cols != d.Cols {
+		return fmt.Errorf("is %d×%d, not %d×%d", rows, cols, d.Rows, d.Cols)
+	}
+	return m.check()
+}
+
+// Subset copies the given rows.
+func (d *Data) Subset(rows []int) *Data {
+	sub := &Data{Rows: len(rows), Cols: d.Cols}
+	for _, attribute := range d.Attributes {
+		sub.Attributes = append(sub.Attributes, &Attribute{Name: attribute.Name, Values: attribute.Values.subset(rows)})
+	}
+	if d.Observed != nil {
+		sub.Observed = d.Observed.subset(rows)
+	}
+	return sub
+}

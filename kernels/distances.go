@@ -1,0 +1,189 @@
+package kernels
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/spatial/kdtree"
+)
+
+// earthRadius is the IUGG mean radius, in km.
+const earthRadius = 6371.0088
+
+// Distances is a matrix of distances between zones that is computed from their
+// coordinates and never stored. Build it with NewDistances or NewGreatCircles.
+type Distances struct {
+	// X, Y and Z place each column's zone in space, centred so that float32
+	// keeps their differences. Z is nil on a plane.
+	X, Y, Z []float64
+	// Radius is zero on a plane. On a sphere, a chord c is the distance
+	// 2·Radius·asin(c/(2·Radius)).
+	Radius float64
+	// Intrazonal is each zone's distance to itself. It starts as half the way
+	// to the nearest zone at another place, and may be changed; NaN closes the pair.
+	Intrazonal []float64
+	// RowZones gives the column of each row's zone. Nil means row i is zone i.
+	RowZones []int
+
+	nearest []float64 // to another place; +Inf if there is none
+	twins   []int     // other zones at the same place
+}
+
+// NewDistances returns the straight-line distances between points on a plane.
+func NewDistances(x, y []float64) (*Distances, error) {
+	if err := checkCoordinates(x, y); err != nil {
+		return nil, err
+	}
+	d := &Distances{X: centred(x), Y: centred(y)}
+	d.findNeighbours()
+	return d, nil
+}
+
+// NewGreatCircles returns the great-circle distances, in km, between points
+// given in degrees.
+func NewGreatCircles(lon, lat []float64) (*Distances, error) {
+	if err := checkCoordinates(lon, lat); err != nil {
+		return nil, err
+	}
+	x, y, z := make([]float64, len(lon)), make([]float64, len(lon)), make([]float64, len(lon))
+	for k := range lon {
+		if math.Abs(lat[k]) > 90 || math.Abs(lon[k]) > 360 {
+			return nil, fmt.Errorf("point %d: longitude %g, latitude %g is not a place in degrees", k+1, lon[k], lat[k])
+		}
+		sinLon, cosLon := math.Sincos(lon[k] * math.Pi / 180)
+		sinLat, cosLat := math.Sincos(lat[k] * math.Pi / 180)
+		x[k], y[k], z[k] = earthRadius*cosLat*cosLon, earthRadius*cosLat*sinLon, earthRadius*sinLat
+	}
+	d := &Distances{X: centred(x), Y: centred(y), Z: centred(z), Radius: earthRadius}
+	d.findNeighbours()
+	return d, nil
+}
+
+func checkCoordinates(x, y []float64) error {
+	if len(x) == 0 || len(x) != len(y) {
+		return fmt.Errorf("coordinates have %d and %d elements", len(x), len(y))
+	}
+	for k := range x {
+		// The bound keeps squared distances within float32.
+		if !(math.Abs(x[k]) < 1e18 && math.Abs(y[k]) < 1e18) {
+			return fmt.Errorf("point %d: coordinates (%g, %g) are out of range", k+1, x[k], y[k])
+		}
+	}
+	return nil
+}
+
+func centred(x []float64) []float64 {
+	c := append([]float64(nil), x...)
+	floats.AddConst(-(floats.Min(x)+floats.Max(x))/2, c)
+	return c
+}
+
+func (d *Distances) place(j int) [3]float64 {
+	if d.Z == nil {
+		return [3]float64{d.X[j], d.Y[j]}
+	}
+	return [3]float64{d.X[j], d.Y[j], d.Z[j]}
+}
+
+func (d *Distances) findNeighbours() {
+	n, dims := len(d.X), 2
+	if d.Z != nil {
+		dims = 3
+	}
+	zonesAt := make(map[[3]float64]int, n)
+	var places kdtree.Points
+	for j := range n {
+		place := d.place(j)
+		if zonesAt[place]++; zonesAt[place] == 1 {
+			places = append(places, place[:dims])
+		}
+	}
+	tree := kdtree.New(places, false)
+	d.Intrazonal, d.nearest, d.twins = make([]float64, n), make([]float64, n), make([]int, n)
+	for j := range n {
+		place := d.place(j)
+		d.twins[j], d.nearest[j] = zonesAt[place]-1, math.Inf(1)
+		if len(places) > 1 {
+			closest := kdtree.NewNKeeper(2) // the place itself, and its neighbour
+			tree.NearestSet(closest, kdtree.Point(place[:dims]))
+			d.nearest[j] = d.arc(math.Sqrt(max(closest.Heap[0].Dist, closest.Heap[1].Dist)))
+			d.Intrazonal[j] = d.nearest[j] / 2
+		}
+	}
+}
+
+func (d *Distances) arc(chord float64) float64 {
+	if d.Radius == 0 {
+		return chord
+	}
+	return 2 * d.Radius * math.Asin(min(1, chord/(2*d.Radius)))
+}
+
+// Zone returns the column of row i's zone.
+func (d *Distances) Zone(i int) int {
+	if d.RowZones == nil {
+		return i
+	}
+	return d.RowZones[i]
+}
+
+// Dims returns the matrix's shape.
+func (d *Distances) Dims() (rows, cols int) {
+	if d.RowZones == nil {
+		return len(d.X), len(d.X)
+	}
+	return len(d.RowZones), len(d.X)
+}
+
+// At returns one distance.
+func (d *Distances) At(i, j int) float64 {
+	zone := d.Zone(i)
+	if zone == j {
+		return d.Intrazonal[j]
+	}
+	from, to := d.place(zone), d.place(j)
+	dx, dy, dz := from[0]-to[0], from[1]-to[1], from[2]-to[2]
+	return d.arc(math.Sqrt(dx*dx + dy*dy + dz*dz))
+}
+
+// Row copies row i into dst.
+func (d *Distances) Row(dst []float64, i int) {
+	for j := range d.X {
+		dst[j] = d.At(i, j)
+	}
+}
+
+func (d *Distances) check() error {
+	if len(d.nearest) != len(d.X) || len(d.Y) != len(d.X) || len(d.Intrazonal) != len(d.X) {
+		return errors.New("was not made by NewDistances or NewGreatCircles")
+	}
+	for _, zone := range d.RowZones {
+		if zone < 0 || zone >= len(d.X) {
+			return fmt.Errorf("has row zone %d out of range", zone)
+		}
+	}
+	return nil
+}
+
+func (d *Distances) subset(rows []int) Matrix {
+	sub := *d
+	sub.RowZones = make([]int, len(rows))
+	for k, i := range rows {
+		sub.RowZones[k] = d.Zone(i)
+	}
+	return &sub
+}
+
+// diameter is an upper bound on the distance between two zones.
+func (d *Distances) diameter() float64 {
+	var squared float64
+	for _, axis := range [][]float64{d.X, d.Y, d.Z} {
+		if axis != nil {
+			extent := floats.Max(axis) - floats.Min(axis)
+			squared += extent * extent
+		}
+	}
+	return d.arc(math.Sqrt(squared))
+}

@@ -1,0 +1,122 @@
+package kernels
+
+import "math"
+
+// smallestNormal is the least float64 with full precision.
+const smallestNormal = 0x1p-1022
+
+// eachCell visits every cell with its flow, its observed trips and the value of each field.
+func (r *reference) eachCell(u, v []float64, fields []Field, visit func(i, j int, p, d float64, z []float64)) {
+	observed, z := make([]float64, r.data.Cols), make([]float64, len(fields))
+	values := make([][]float64, len(fields))
+	for k := range values {
+		values[k] = make([]float64, r.data.Cols)
+	}
+	for i := range r.data.Rows {
+		if r.data.Observed != nil {
+			r.data.Observed.Row(observed, i)
+		}
+		for k, field := range fields {
+			field.Expr.EvalRow(values[k], r.data, i)
+		}
+		for j, kernel := range r.k().RawRowView(i) {
+			for k, field := range fields {
+				g := values[k][j]
+				if math.IsNaN(g) || math.IsInf(g, 0) {
+					g = 0
+				}
+				z[k] = g - field.at(i, j)
+			}
+			visit(i, j, u[i]*kernel*v[j], observed[j], z)
+		}
+	}
+}
+
+func (e Effects) at(i, j int) float64 {
+	var sum float64
+	if e.Row != nil {
+		sum += e.Row[i]
+	}
+	if e.Col != nil {
+		sum += e.Col[j]
+	}
+	return sum
+}
+
+func (r *reference) Loss(u, v []float64) (Loss, error) {
+	var loss Loss
+	r.eachCell(u, v, nil, func(i, j int, p, d float64, _ []float64) {
+		loss.SquaredError += (p - d) * (p - d)
+		loss.Common += min(p, d)
+		if p > 0 {
+			loss.Pearson += (p - d) * (p - d) / p
+		}
+		deviance := p - d
+		if d > 0 {
+			logP := math.Log(p)
+			if min(p, r.k().At(i, j)) < smallestNormal {
+				logP = r.exponent(i, j) + math.Log(u[i]) + math.Log(v[j])
+			}
+			deviance += d * (math.Log(d) - logP)
+		}
+		loss.Deviance += 2 * deviance
+	})
+	return loss, nil
+}
+
+func (r *reference) Margins(rows, cols [][]float64, u, v []float64, fields []Field, squared bool) error {
+	for k := range fields {
+		clear(rows[k])
+		clear(cols[k])
+	}
+	r.eachCell(u, v, fields, func(i, j int, p, _ float64, z []float64) {
+		if squared {
+			p *= p
+		}
+		for k := range z {
+			rows[k][i] += p * z[k]
+			cols[k][j] += p * z[k]
+		}
+	})
+	return nil
+}
+
+func (r *reference) Moments(u, v []float64, fields []Field, kind MomentKind) (Moments, error) {
+	n := len(fields)
+	moments := Moments{Score: make([]float64, n), Gram: make([]float64, n*n)}
+	r.eachCell(u, v, fields, func(i, j int, p, d float64, z []float64) {
+		weight := p
+		switch kind {
+		case LeastSquaresMoments:
+			weight = 1
+			for k := range z {
+				z[k] *= p
+			}
+		case SandwichMoments:
+			weight = (d - p) * (d - p)
+			for k := range z {
+				z[k] = p*z[k] - fields[k].Outer.at(i, j)
+			}
+		}
+		for k := range z {
+			moments.Score[k] += (d - p) * z[k]
+			for l := range z {
+				moments.Gram[k*n+l] += weight * (z[k] * z[l])
+			}
+		}
+	})
+	return moments, nil
+}
+
+func (r *reference) Histogram(modelled, observed, u, v []float64, bins Bins) error {
+	clear(modelled)
+	clear(observed)
+	values := r.data.Attributes[bins.Attribute].Values
+	r.eachCell(u, v, nil, func(i, j int, p, d float64, _ []float64) {
+		if bin := bins.Find(values.At(i, j)); bin >= 0 {
+			modelled[bin] += p
+			observed[bin] += d
+		}
+	})
+	return nil
+}
