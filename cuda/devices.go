@@ -1,0 +1,91 @@
+package cuda
+
+import (
+	"cmp"
+	"fmt"
+	"sync"
+
+	"github.com/odfit/odfit/cuda/internal/driver"
+	"github.com/odfit/odfit/kernels"
+)
+
+// The oldest driver and device that load the embedded PTX: ISA 7.0 for sm_70.
+const (
+	oldestDriver = 11000
+	oldestMajor  = 7
+)
+
+// Device describes one GPU.
+type Device struct {
+	// Index is the argument of New. CUDA_VISIBLE_DEVICES changes the numbering.
+	Index int
+	Name  string
+	// Memory is the total, in bytes.
+	Memory uint64
+	// Major and Minor are the compute capability.
+	Major, Minor int
+	// Unusable says why the device is passed over. It is empty if New can use it.
+	Unusable string
+}
+
+func (d Device) String() string { return fmt.Sprintf("GPU %d (%s)", d.Index, d.Name) }
+
+// deviceError is a failure of the driver or a device. It matches kernels.ErrDevice.
+type deviceError struct{ error }
+
+func (e deviceError) Unwrap() []error { return []error{e.error, kernels.ErrDevice} }
+
+var openDriver = sync.OnceValues(func() (driver.Driver, error) {
+	d, err := driver.Open()
+	if err != nil {
+		return nil, err
+	}
+	version, err := d.Version()
+	if err != nil {
+		return nil, err
+	}
+	if version < oldestDriver {
+		return nil, fmt.Errorf("the NVIDIA driver is too old: it supports CUDA %d.%d, and %d.0 or later is needed",
+			version/1000, version%1000/10, oldestDriver/1000)
+	}
+	return d, nil
+})
+
+// Devices lists the GPUs, usable or not. If there is no usable driver, or it
+// has no device, the error says why and matches kernels.ErrDevice.
+func Devices() ([]Device, error) {
+	d, err := openDriver()
+	if err != nil {
+		return nil, deviceError{err}
+	}
+	count, err := d.DeviceCount()
+	if err == nil && count == 0 {
+		err = driver.NoDevice
+	}
+	if err != nil {
+		return nil, deviceError{err}
+	}
+	devices := make([]Device, count)
+	for index := range devices {
+		devices[index] = describe(d, index)
+	}
+	return devices, nil
+}
+
+func describe(d driver.Driver, index int) Device {
+	name, nameErr := d.Name(index)
+	memory, memoryErr := d.TotalMemory(index)
+	major, majorErr := d.Attribute(index, driver.CapabilityMajor)
+	minor, minorErr := d.Attribute(index, driver.CapabilityMinor)
+	mode, modeErr := d.Attribute(index, driver.ComputeMode)
+	device := Device{Index: index, Name: name, Memory: memory, Major: major, Minor: minor}
+	switch err := cmp.Or(nameErr, memoryErr, majorErr, minorErr, modeErr); {
+	case err != nil:
+		device.Unusable = err.Error()
+	case major < oldestMajor:
+		device.Unusable = fmt.Sprintf("its compute capability is %d.%d, and %d.0 or later is needed", major, minor, oldestMajor)
+	case mode == driver.ComputeProhibited:
+		device.Unusable = "its compute mode is set to prohibited"
+	}
+	return device
+}

@@ -1,0 +1,220 @@
+//go:build (linux || windows) && (amd64 || arm64) && !gorgonia && !nocuda
+
+package driver
+
+import (
+	"bytes"
+	"fmt"
+	"runtime"
+	"unsafe"
+
+	"github.com/ebitengine/purego"
+)
+
+// A symbol is a function of the driver's library.
+type symbol struct {
+	name    string
+	address uintptr
+}
+
+// call moves what its arguments point to onto the heap, and keeps it alive.
+//
+//go:uintptrescapes
+func (s symbol) call(args ...uintptr) error {
+	result, _, _ := purego.SyscallN(s.address, args...)
+	return check(s.name, Result(int32(result)))
+}
+
+type library struct {
+	init, version, count, device, name, totalMemory, attribute symbol
+	retain, release, setCurrent, synchronize                   symbol
+	load, unload, function, launch                             symbol
+	memoryInfo, alloc, free, memset, upload, download          symbol
+}
+
+// Open loads and initialises the driver.
+func Open() (Driver, error) {
+	find, err := openLibrary()
+	if err != nil {
+		return nil, fmt.Errorf("no NVIDIA driver was found: %w", err)
+	}
+	l := new(library)
+	// Where cuda.h maps a name to _v2, the plain symbol is an older function,
+	// most often one with 32-bit sizes.
+	for _, entry := range []struct {
+		symbol *symbol
+		name   string
+	}{
+		{&l.init, "cuInit"},
+		{&l.version, "cuDriverGetVersion"},
+		{&l.count, "cuDeviceGetCount"},
+		{&l.device, "cuDeviceGet"},
+		{&l.name, "cuDeviceGetName"},
+		{&l.totalMemory, "cuDeviceTotalMem_v2"},
+		{&l.attribute, "cuDeviceGetAttribute"},
+		{&l.retain, "cuDevicePrimaryCtxRetain"},
+		{&l.release, "cuDevicePrimaryCtxRelease_v2"},
+		{&l.setCurrent, "cuCtxSetCurrent"},
+		{&l.synchronize, "cuCtxSynchronize"},
+		{&l.load, "cuModuleLoadData"},
+		{&l.unload, "cuModuleUnload"},
+		{&l.function, "cuModuleGetFunction"},
+		{&l.launch, "cuLaunchKernel"},
+		{&l.memoryInfo, "cuMemGetInfo_v2"},
+		{&l.alloc, "cuMemAlloc_v2"},
+		{&l.free, "cuMemFree_v2"},
+		{&l.memset, "cuMemsetD8_v2"},
+		{&l.upload, "cuMemcpyHtoD_v2"},
+		{&l.download, "cuMemcpyDtoH_v2"},
+	} {
+		address, err := find(entry.name)
+		if err != nil {
+			return nil, fmt.Errorf("the NVIDIA driver is too old: it lacks %s", entry.name)
+		}
+		*entry.symbol = symbol{entry.name, address}
+	}
+	if err := l.init.call(0); err != nil {
+		return nil, fmt.Errorf("the NVIDIA driver did not start: %w", err)
+	}
+	return l, nil
+}
+
+func (l *library) Version() (int, error) {
+	var version int32
+	err := l.version.call(uintptr(unsafe.Pointer(&version)))
+	return int(version), err
+}
+
+func (l *library) DeviceCount() (int, error) {
+	var count int32
+	err := l.count.call(uintptr(unsafe.Pointer(&count)))
+	return int(count), err
+}
+
+func (l *library) handle(ordinal int) (uintptr, error) {
+	var device int32
+	err := l.device.call(uintptr(unsafe.Pointer(&device)), uintptr(ordinal))
+	return uintptr(device), err
+}
+
+func (l *library) Name(ordinal int) (string, error) {
+	device, err := l.handle(ordinal)
+	if err != nil {
+		return "", err
+	}
+	var buffer [256]byte
+	err = l.name.call(uintptr(unsafe.Pointer(&buffer)), uintptr(len(buffer)), device)
+	name, _, _ := bytes.Cut(buffer[:], []byte{0})
+	return string(name), err
+}
+
+func (l *library) TotalMemory(ordinal int) (uint64, error) {
+	device, err := l.handle(ordinal)
+	if err != nil {
+		return 0, err
+	}
+	var total uint64
+	err = l.totalMemory.call(uintptr(unsafe.Pointer(&total)), device)
+	return total, err
+}
+
+func (l *library) Attribute(ordinal int, attribute Attribute) (int, error) {
+	device, err := l.handle(ordinal)
+	if err != nil {
+		return 0, err
+	}
+	var value int32
+	err = l.attribute.call(uintptr(unsafe.Pointer(&value)), uintptr(attribute), device)
+	return int(value), err
+}
+
+func (l *library) Retain(ordinal int) (Context, error) {
+	device, err := l.handle(ordinal)
+	if err != nil {
+		return nil, err
+	}
+	var handle uintptr
+	if err := l.retain.call(uintptr(unsafe.Pointer(&handle)), device); err != nil {
+		return nil, err
+	}
+	return &context{l, device, handle}, nil
+}
+
+type context struct {
+	lib            *library
+	device, handle uintptr
+}
+
+func (c *context) Bind() error          { return c.lib.setCurrent.call(c.handle) }
+func (c *context) Unbind() error        { return c.lib.setCurrent.call(0) }
+func (c *context) Release() error       { return c.lib.release.call(c.device) }
+func (c *context) Synchronize() error   { return c.lib.synchronize.call() }
+func (c *context) Free(p Pointer) error { return c.lib.free.call(uintptr(p)) }
+
+func (c *context) FreeMemory() (uint64, error) {
+	var free, total uint64
+	err := c.lib.memoryInfo.call(uintptr(unsafe.Pointer(&free)), uintptr(unsafe.Pointer(&total)))
+	return free, err
+}
+
+func (c *context) Alloc(bytes int) (Pointer, error) {
+	var p Pointer
+	err := c.lib.alloc.call(uintptr(unsafe.Pointer(&p)), uintptr(bytes))
+	return p, err
+}
+
+func (c *context) Zero(dst Pointer, bytes int) error {
+	return c.lib.memset.call(uintptr(dst), 0, uintptr(bytes))
+}
+
+func (c *context) Upload(dst Pointer, src []byte) error {
+	return c.lib.upload.call(uintptr(dst), uintptr(unsafe.Pointer(&src[0])), uintptr(len(src)))
+}
+
+func (c *context) Download(dst []byte, src Pointer) error {
+	return c.lib.download.call(uintptr(unsafe.Pointer(&dst[0])), uintptr(src), uintptr(len(dst)))
+}
+
+func cString(s string) *byte { return &append([]byte(s), 0)[0] }
+
+func (c *context) Load(ptx string) (Module, error) {
+	var handle uintptr
+	if err := c.lib.load.call(uintptr(unsafe.Pointer(&handle)), uintptr(unsafe.Pointer(cString(ptx)))); err != nil {
+		return nil, err
+	}
+	return module{c.lib, handle}, nil
+}
+
+type module struct {
+	lib    *library
+	handle uintptr
+}
+
+func (m module) Unload() error { return m.lib.unload.call(m.handle) }
+
+func (m module) Kernel(name string) (Kernel, error) {
+	var handle uintptr
+	if err := m.lib.function.call(uintptr(unsafe.Pointer(&handle)), m.handle, uintptr(unsafe.Pointer(cString(name)))); err != nil {
+		return nil, err
+	}
+	return kernel{m.lib, handle}, nil
+}
+
+type kernel struct {
+	lib    *library
+	handle uintptr
+}
+
+// Launch passes the arguments as one buffer, whose size the driver can check.
+func (k kernel) Launch(grid Grid, args []uint64) error {
+	const end, bufferPointer, bufferSize = 0, 1, 2 // CU_LAUNCH_PARAM_*
+	const sharedBytes, defaultStream, separateArgs = 0, 0, 0
+	size := uint64(8 * len(args))
+	var pinner runtime.Pinner
+	defer pinner.Unpin()
+	pinner.Pin(&args[0])
+	pinner.Pin(&size)
+	extra := [...]uintptr{bufferPointer, uintptr(unsafe.Pointer(&args[0])), bufferSize, uintptr(unsafe.Pointer(&size)), end}
+	return k.lib.launch.call(k.handle, uintptr(grid.X), uintptr(grid.Y), uintptr(grid.Z), uintptr(grid.Threads), 1, 1,
+		sharedBytes, defaultStream, separateArgs, uintptr(unsafe.Pointer(&extra)))
+}

@@ -1,0 +1,13 @@
+//go:build (amd64 || arm64) && !gorgonia && !nocuda
+
+package driver
+
+import "github.com/ebitengine/purego"
+
+func openLibrary() (find func(name string) (uintptr, error), err error) {
+	handle, err := purego.Dlopen("libcuda.so.1", purego.RTLD_NOW|purego.RTLD_LOCAL)
+	if err != nil {
+		return nil, err
+	}
+	return func(name string) (uintptr, error) { return purego.Dlsym(handle, name) }, nil
+}
