@@ -162,7 +162,12 @@ func (c *cursor) version(oldest, newest int) int {
 
 // checksum checks the next field against everything before it.
 func (c *cursor) checksum() {
-	if want := lookup3(c.data[:c.pos]); uint32(c.u32()) != want {
+	covered := c.data[:c.pos]
+	c.verify(covered, c.u32())
+}
+
+func (c *cursor) verify(covered []byte, stored int) {
+	if lookup3(covered) != uint32(stored) && !c.ignoresSums {
 		c.damaged("fails its checksum")
 	}
 }

@@ -18,15 +18,18 @@ type file struct {
 	base                   int64  // the position that addresses count from
 	size                   uint64 // from base on
 	offsetSize, lengthSize int
+	ignoresSums            bool // lets a fuzzer reach what lies behind a checksum
 }
 
 // Open returns the root group of the file of size bytes in r.
-func Open(r io.ReaderAt, size int64) (*Object, error) {
+func Open(r io.ReaderAt, size int64) (*Object, error) { return open(r, size, false) }
+
+func open(r io.ReaderAt, size int64, ignoreSums bool) (*Object, error) {
 	base, err := findSuperblock(r, size)
 	if err != nil {
 		return nil, err
 	}
-	f := &file{r: r, base: base, size: uint64(size - base)}
+	f := &file{r: r, base: base, size: uint64(size - base), ignoresSums: ignoreSums}
 	d := f.decoder()
 	root := d.superblock()
 	return result(d, d.object(root))

@@ -87,11 +87,9 @@ func (h *fractalHeap) directBlock(address, size uint64) cursor {
 		if h.checksummed {
 			// The sum covers the whole block, with its own field zeroed.
 			field := c.part(c.what, 4)
-			stored := uint32(field.u32())
+			stored := field.u32()
 			clear(field.data)
-			if stored != lookup3(c.data) {
-				c.damaged("fails its checksum")
-			}
+			c.verify(c.data, stored)
 		}
 		c.pos = 0
 		h.blocks[address] = c

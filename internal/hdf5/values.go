@@ -20,6 +20,9 @@ const (
 	sparsest    = 1000
 )
 
+// MaxTextLength bounds each string in a list of fixed-length strings, in bytes.
+const MaxTextLength = 4096
+
 // Matrix returns the numbers of a dataset of two dimensions: a
 // *kernels.Dense[float32] if they are float32, and otherwise a *kernels.Dense[float64].
 func (ds *Dataset) Matrix() (kernels.Matrix, error) {
@@ -64,6 +67,9 @@ func (ds *Dataset) Texts() ([]string, error) {
 		return nil, errors.New("it has two dimensions, and a list needs one")
 	}
 	size := ds.datatype.size
+	if size > MaxTextLength {
+		return nil, fmt.Errorf("text of %d bytes is past the limit of %d", size, MaxTextLength)
+	}
 	p, err := ds.plan(size)
 	if err != nil {
 		return nil, err
@@ -109,7 +115,7 @@ func (ds *Dataset) plan(bytesPerCell int) (*plan, error) {
 	}
 	cells := ds.shape[0] * ds.shape[1]
 	size := float64(cells) * float64(bytesPerCell)
-	if size > largeResult && written < cells/sparsest {
+	if size > largeResult && written*sparsest < cells {
 		return nil, fmt.Errorf("it claims the shape %v, but the file holds only %d of its values", ds.Shape(), written)
 	}
 	// The workers' buffers stay small beside the result.

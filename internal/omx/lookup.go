@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/odfit/odfit/internal/hdf5"
 )
 
 // noLookup, given in place of a lookup's name, numbers the zones from 1.
@@ -59,6 +61,7 @@ func (f *File) lookup(name string) (lookup, error) {
 
 // Zones returns the ids of the rows and of the columns. choice is the value of
 // --lookup: a lookup's name, two names as "ROWS,COLUMNS", or "none" for 1…n.
+// One name serves both sides, unless it suits just one and the other has its own.
 //
 // With no choice, a file without lookups has the zones 1…n. Otherwise each
 // side takes the lookups that have its length, are not marked by DIM for the
@@ -70,11 +73,10 @@ func (f *File) Zones(choice string) (origins, destinations []string, err error) 
 		if err != nil {
 			return nil, nil, err
 		}
-		// A lookup that suits just one side leaves the other open.
-		if forRows, forColumns := f.suits(l, rowSide), f.suits(l, columnSide); forRows && !forColumns {
-			names[columnSide] = ""
-		} else if forColumns && !forRows {
-			names[rowSide] = ""
+		for s, other := range [...]side{columnSide, rowSide} {
+			if f.suits(l, side(s)) && !f.suits(l, other) && (f.rows != f.cols || f.hasLookupMarked(other)) {
+				names[other] = ""
+			}
 		}
 	} else if rows, columns, isPair := strings.Cut(choice, ","); isPair {
 		names = [2]string{rows, columns}
@@ -92,6 +94,13 @@ func (f *File) count(s side) int { return [...]int{f.rows, f.cols}[s] }
 
 func (f *File) suits(l lookup, s side) bool {
 	return len(l.ids) == f.count(s) && (l.side == eitherSide || l.side == s)
+}
+
+func (f *File) hasLookupMarked(s side) bool {
+	return slices.ContainsFunc(f.lookups, func(link hdf5.Link) bool {
+		l, err := f.lookup(link.Name)
+		return err == nil && l.side == s
+	})
 }
 
 func (f *File) zonesOf(s side, name string) ([]string, error) {
@@ -168,6 +177,8 @@ func checkIDs(ids []string) error {
 			return fmt.Errorf("id number %d is empty or NaN", k+1)
 		case !utf8.ValidString(id) || strings.ContainsRune(id, 0):
 			return fmt.Errorf("id number %d, %.80q, is not UTF-8 text", k+1, id)
+		case len(id) > hdf5.MaxTextLength:
+			return fmt.Errorf("id number %d is past the limit of %d bytes", k+1, hdf5.MaxTextLength)
 		case seen[id] != 0:
 			return fmt.Errorf("the id %.80q is both number %d and number %d", id, seen[id], k+1)
 		}
