@@ -5,17 +5,31 @@
 package cuda
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"runtime"
+	"sync"
+	"sync/atomic"
 
 	"github.com/odfit/odfit/cuda/internal/driver"
 	"github.com/odfit/odfit/kernels"
 )
 
-// Backend is a kernels.Backend on one GPU.
+// Backend is a kernels.Backend on one GPU. Its workspaces are kernels.Batchers.
+//
+// Open and every pass report a shortage of device memory as a
+// *kernels.MemoryError. That, and any other failure of the device, matches
+// kernels.ErrDevice.
 type Backend struct {
-	device  Device
-	context driver.Context
+	device           Device
+	float32, float64 module
+
+	// Calls hold use for reading, and Close holds it for writing.
+	use     sync.RWMutex
+	context driver.Context // nil once closed
+	// A failed launch ruins the context, so that nothing in it can be freed.
+	failed atomic.Bool
 }
 
 // New opens the GPU with the given index. Its errors match kernels.ErrDevice.
@@ -32,11 +46,11 @@ func New(index int) (*Backend, error) {
 		return nil, deviceError{fmt.Errorf("%v cannot be used: %s", device, device.Unusable)}
 	}
 	d, _ := openDriver() // Devices has reported its error
-	context, err := d.Retain(index)
-	if err != nil {
-		return nil, deviceError{fmt.Errorf("%v: %w", device, err)}
+	b := &Backend{device: device, float32: module{ptx: ptx32, realSize: 4}, float64: module{ptx: ptx64, realSize: 8}}
+	if b.context, err = d.Retain(index); err != nil {
+		return nil, b.failure(err)
 	}
-	return &Backend{device: device, context: context}, nil
+	return b, nil
 }
 
 // Name returns "cuda".
@@ -48,10 +62,78 @@ func (b *Backend) OnHost() bool { return false }
 // Device describes the backend's GPU.
 func (b *Backend) Device() Device { return b.device }
 
-// Open fails: this build has no kernels.
-func (b *Backend) Open(*kernels.Data, kernels.Options) (kernels.Workspace, error) {
-	return nil, deviceError{errors.New("this build has no CUDA kernels")}
+// Open uploads the data. The first call for a precision also has the driver
+// compile the kernels, unless it has them in its cache.
+func (b *Backend) Open(data *kernels.Data, options kernels.Options) (kernels.Workspace, error) {
+	if err := data.Check(); err != nil {
+		return nil, err
+	}
+	m := &b.float64
+	if options.Precision == kernels.Float32 {
+		m = &b.float32
+	}
+	w := newWorkspace(&store{backend: b, module: m, data: data}, data.Rows, options.Storage)
+	return w.start(func(q *queue) {
+		q.require(w.store.size() + w.leastMemory())
+		w.store.upload(q)
+	})
 }
 
-// Close releases the GPU.
-func (b *Backend) Close() error { return b.context.Release() }
+// Close releases the GPU. Close the workspaces first.
+func (b *Backend) Close() error {
+	b.use.Lock()
+	defer b.use.Unlock()
+	if b.context == nil {
+		return nil
+	}
+	var unloadErr error
+	if !b.failed.Load() {
+		unloadErr = b.bound(func() error {
+			return b.failure(errors.Join(b.float32.unload(), b.float64.unload()))
+		})
+	}
+	releaseErr := b.failure(b.context.Release())
+	b.context = nil
+	return cmp.Or(unloadErr, releaseErr)
+}
+
+var errClosed = errors.New("cuda: the workspace or its backend is closed")
+
+// do runs work with the kernels of m loaded and the device's context current.
+func (b *Backend) do(m *module, work func(*queue)) error {
+	b.use.RLock()
+	defer b.use.RUnlock()
+	if b.context == nil {
+		return errClosed
+	}
+	return b.bound(func() error {
+		q := &queue{backend: b, module: m}
+		if q.check(m.load(b.context)); q.err == nil {
+			work(q)
+		}
+		return q.err
+	})
+}
+
+// bound keeps the goroutine on one OS thread, because a context is current for
+// a thread. It leaves no context there for the next goroutine to inherit.
+func (b *Backend) bound(work func() error) error {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	if err := b.context.Bind(); err != nil {
+		return b.failure(err)
+	}
+	err := work()
+	return cmp.Or(err, b.failure(b.context.Unbind()))
+}
+
+// failure marks an error of the driver as one of this device.
+func (b *Backend) failure(err error) error {
+	if err == nil {
+		return nil
+	}
+	if !errors.Is(err, driver.OutOfMemory) {
+		b.failed.Store(true)
+	}
+	return deviceError{fmt.Errorf("%v: %w", b.device, err)}
+}

@@ -1,0 +1,97 @@
+# The CUDA backend: its PTX, the emulated driver, and their checks.
+CLANG ?= clang-19
+GOLANGCI_LINT ?= golangci-lint
+CUDA_BUILD := $(BUILD)/cuda
+
+# NVIDIA's wheels carry ptxas and cuda.h.
+NVIDIA_WHEELS := nvidia-cuda-nvcc-cu12==12.9.86 nvidia-cuda-runtime-cu12==12.9.79
+NVIDIA := $(CUDA_BUILD)/wheels
+NVIDIA_READY := $(NVIDIA)/$(subst ==,-,$(subst $(eval) ,+,$(NVIDIA_WHEELS)))
+CUDA_INCLUDE := $(NVIDIA)/nvidia/cuda_runtime/include
+PTXAS := $(NVIDIA)/nvidia/cuda_nvcc/bin/ptxas
+
+$(NVIDIA_READY):
+	@rm -rf $(NVIDIA) && python3 -m venv $(NVIDIA)/venv >&2
+	@$(NVIDIA)/venv/bin/pip install --quiet --no-deps --only-binary :all: --target $(NVIDIA) $(NVIDIA_WHEELS) >&2
+	@touch $@
+
+# PTX
+
+DEVICE_DIR ?= cuda/device
+DEVICE_SOURCES := $(wildcard $(DEVICE_DIR)/*)
+PTX_NAMES := float32.ptx float64.ptx
+
+# Without contraction, the only fused operations are those the source asks for,
+# so the emulator rounds exactly as a GPU does.
+$(CUDA_BUILD)/float%.ptx: $(DEVICE_SOURCES) cuda/cuda.mk
+	@mkdir -p $(@D)
+	$(CLANG) -x cuda --cuda-device-only -nocudainc -nocudalib --cuda-gpu-arch=sm_70 --cuda-feature=+ptx70 \
+		--cuda-path=$(CUDA_BUILD)/no-toolkit -std=c++17 -O3 -ffp-contract=off -fno-verbose-asm -Wall -Wextra -Werror \
+		-DBITS=$* -S $(DEVICE_DIR)/kernels.cu -o $@
+
+.PHONY: ptx check-ptx
+ptx: $(PTX_NAMES:%=$(CUDA_BUILD)/%)
+	cp $^ cuda/ptx/
+
+check-ptx: $(PTX_NAMES:%=$(CUDA_BUILD)/%) $(NVIDIA_READY)
+	@for name in $(PTX_NAMES); do \
+		cmp $(CUDA_BUILD)/$$name cuda/ptx/$$name || { echo "cuda/ptx/$$name is stale: run make ptx"; exit 1; }; \
+		for arch in sm_70 sm_80 sm_90; do \
+			$(PTXAS) -arch $$arch --warn-on-spills --warn-on-local-memory-usage --warning-as-error \
+				cuda/ptx/$$name -o $(CUDA_BUILD)/$$name.$$arch.cubin || exit 1; \
+			echo "$$name matches its source and assembles for $$arch with no spills"; \
+		done; \
+	done
+
+# The emulated driver. Its recipes are silent, because `make emulator` prints only the folder.
+
+EMULATOR_DIR ?= $(CUDA_BUILD)/emulator
+EMULATOR_LIB := $(EMULATOR_DIR)/libcuda.so.1
+EMULATOR_HEADERS := $(wildcard cuda/emulator/*.h)
+EMULATOR_OPTIMIZE ?= -O2
+EMULATOR_FLAGS = -std=c++20 $(EMULATOR_OPTIMIZE) -fPIC -fno-semantic-interposition -ffp-contract=off -fno-math-errno \
+	-fcf-protection=none $(shell grep -qsw fma /proc/cpuinfo && echo -mfma) -Wall -Wextra -Werror \
+	-isystem $(CUDA_INCLUDE) -I$(DEVICE_DIR)
+EMULATOR_OBJECTS := $(patsubst %,$(CUDA_BUILD)/%.o,driver memory ptx scheduler settings)
+
+$(EMULATOR_OBJECTS): $(CUDA_BUILD)/%.o: cuda/emulator/%.cpp $(EMULATOR_HEADERS) $(NVIDIA_READY)
+	@$(CXX) $(EMULATOR_FLAGS) -c $< -o $@
+
+$(EMULATOR_DIR)/kernels%.o: cuda/emulator/kernels.cpp $(EMULATOR_HEADERS) $(DEVICE_SOURCES) $(NVIDIA_READY)
+	@mkdir -p $(@D)
+	@$(CXX) $(EMULATOR_FLAGS) -fvisibility=hidden -DBITS=$* -c $< -o $@
+
+# gorgonia.org/cu links against much more of the API than odfit calls. Each
+# function of cuda.h gets a weak stub that returns CUDA_ERROR_NOT_SUPPORTED.
+$(CUDA_BUILD)/stubs.o: $(NVIDIA_READY)
+	@$(CC) -E -P $(CUDA_INCLUDE)/cuda.h | grep -oE 'CUresult +cu[A-Za-z0-9_]+' | sort -u | \
+		sed -E 's/CUresult +(.*)/__attribute__((weak)) int \1(void) { return 801; }/' | $(CC) -fPIC -x c -c - -o $@
+
+$(EMULATOR_LIB): $(EMULATOR_OBJECTS) $(EMULATOR_DIR)/kernels32.o $(EMULATOR_DIR)/kernels64.o $(CUDA_BUILD)/stubs.o
+	@$(CXX) -shared -Wl,-soname,libcuda.so.1 -Wl,-Bsymbolic $^ -o $@
+
+$(CUDA_BUILD)/math_check: cuda/emulator/math_check.cpp $(EMULATOR_HEADERS) $(DEVICE_DIR)/math.cuh $(NVIDIA_READY)
+	$(CXX) $(EMULATOR_FLAGS) -Wno-unused-function $< -o $@
+
+.PHONY: emulator
+emulator: $(EMULATOR_LIB)
+	@echo $(EMULATOR_DIR)
+
+# The gorgonia binding. It links against the stubs, so it builds without a driver.
+
+GORGONIA_LINK := $(CUDA_BUILD)/link/libcuda.so
+GORGONIA_ENV := CGO_ENABLED=1 CGO_CFLAGS="-O2 -I$(CUDA_INCLUDE) -Wno-deprecated-declarations" \
+	CGO_LDFLAGS="-L$(dir $(GORGONIA_LINK))"
+
+$(GORGONIA_LINK): $(CUDA_BUILD)/stubs.o
+	@mkdir -p $(@D)
+	$(CC) -shared -Wl,-soname,libcuda.so.1 $< -o $@
+
+.PHONY: gorgonia lint-cuda
+gorgonia: $(GORGONIA_LINK)
+	$(GORGONIA_ENV) $(GO) build -tags gorgonia -o $(BUILD)/odfit-gorgonia ./cmd/odfit
+
+lint-cuda: $(GORGONIA_LINK)
+	$(GORGONIA_ENV) $(GO) vet -tags gorgonia ./cuda/...
+	$(GORGONIA_ENV) $(GOLANGCI_LINT) run --build-tags gorgonia ./cuda/...
+	$(GO) vet -tags nocuda ./cuda/...

@@ -1,0 +1,165 @@
+// Whole Sinkhorn runs on a small city, one block for each cost. Thread t owns
+// row t and column t. All but the cost itself is in double.
+
+constexpr int kBatchZones = 512;
+
+// Scalings beyond this, either way, are moved into the potentials.
+constexpr double kLargestScaling = 1e100;
+
+using BatchVector = Shared<double, kBatchZones>;
+
+DEVICE bool tame(double scaling) { return scaling < kLargestScaling && scaling > 1 / kLargestScaling; }
+
+// One row or one column, as its thread sees it.
+struct Line {
+  bool exists;
+  // The cells of −T, which lie exponentStride apart, and those of K, which lie
+  // kernelStride apart. Rows read a transposed K, so that both are coalesced.
+  Global<double> exponents, kernel;
+  int exponentStride, kernelStride, length;
+  double total = 0, potential = -kInfinity, scaling = 1;
+  // The line's log-sum-exp is pivot + ln sum, before its own potential.
+  double pivot = 0, sum = 0;
+
+  // Whether the line carries flow: it has a total, and an open cell to put it in.
+  DEVICE bool live() const { return sum > 0; }
+
+  DEVICE double share(int n, const BatchVector& others) const {
+    return exponential(others.load(n) + exponents.load(n * exponentStride) - pivot);
+  }
+
+  // Meets the total in the log domain, which no cost can overflow.
+  DEVICE void fitPotential(const BatchVector& others) {
+    scaling = 1;
+    sum = 0;
+    if (!(total > 0)) return;
+    pivot = -Format<double>::largest;
+    for (int n = 0; n < length; n++) pivot = larger(pivot, others.load(n) + exponents.load(n * exponentStride));
+    NO_UNROLL for (int n = 0; n < length; n++) sum += share(n, others);
+    potential = live() ? logOfDouble(total / sum) - pivot : -kInfinity;
+  }
+
+  DEVICE double dot(const BatchVector& others) const {
+    double product = 0;
+    if (live()) {
+      UNROLL_4 for (int n = 0; n < length; n++) product = mulAdd(kernel.load(n * kernelStride), others.load(n), product);
+    }
+    return product;
+  }
+
+  DEVICE double error(double reached) const {
+    double relative = total > 0 ? absolute(reached - total) / total : 0;
+    return isFinite(relative) ? relative : kInfinity;
+  }
+};
+
+// The first values of a cost's result. Its column potentials follow.
+constexpr int kBatchError = Loss::count, kBatchIterations = Loss::count + 1, kBatchHeader = Loss::count + 2;
+
+// Stores −T, with −∞ in closed cells.
+DEVICE void storeNegatedCost(Global<double> out, Program cost, const Problem& problem) {
+  int packs = problem.pitch / kWidth;
+  for (int n = thread(); n < problem.rows * packs; n += threads()) {
+    Pack t = programAt(cost, problem, rowOf(problem, n / packs), n % packs * kWidth);
+    PackOf<double> negated;
+    EACH_CELL(e) negated.at[e] = isFinite(t.at[e]) ? -t.at[e] : -kInfinity;
+    out.storeAs(n * kWidth, negated);
+  }
+}
+
+// The loss of this thread's column, given the rows' scalings and full potentials.
+DEVICE Loss columnLoss(const Problem& problem, const Line& column, const BatchVector& u, const BatchVector& x) {
+  Loss loss;
+  NO_UNROLL for (int i = 0; i < column.length; i++) {
+    Pack trips = observedAt(problem, rowOf(problem, i), thread() - thread() % kWidth);
+    double d = 0;
+    EACH_CELL(e) d = thread() % kWidth == e ? trips.at[e] : d;
+    double k = column.kernel.load(i * column.kernelStride), p = u.load(i) * k * column.scaling, logP = 0;
+    if (d > 0) {
+      bool underflowed = smaller(k, p) < Format<double>::smallest;
+      logP = underflowed ? x.load(i) + column.exponents.load(i * column.exponentStride) + column.potential
+                         : logOfDouble(p);
+    }
+    loss.add(p, d, logP);
+  }
+  return loss;
+}
+
+// Each cost has two matrices of scratch, rows by pitch, and a third, cols by threads.
+KERNEL(balance_batch, kBatchZones, Global<Problem> described, Global<Program> costs, Global<double> productions,
+       Global<double> attractions, Global<double> start, double tolerance, i64 maxIterations, Global<double> scratch,
+       Global<double> results) {
+  SHARED(double, kBatchZones, byRow);
+  SHARED(double, kBatchZones, byColumn);
+  Problem problem = described.load(0);
+  int t = thread(), rows = problem.rows, cols = problem.cols, pitch = problem.pitch;
+  Global<double> exponents = scratch + blockX() * (2 * rows * pitch + cols * threads());
+  Global<double> kernel = exponents + rows * pitch, transposed = kernel + rows * pitch;
+  storeNegatedCost(exponents, costs.load(blockX()), problem);
+
+  Line row = {within(t, rows), exponents + t * pitch, transposed + t, 1, threads(), cols};
+  Line column = {within(t, cols), exponents + t, kernel + t, pitch, pitch, rows};
+  if (row.exists) row.total = productions.load(t);
+  if (column.exists) column.total = attractions.load(t);
+  if (column.total > 0) column.potential = start && isFinite(start.load(t)) ? start.load(t) : 0;
+
+  i64 iterations = 0;
+  double error;
+  for (bool done = false; !done;) {
+    // One iteration in the log domain, which leaves a K whose columns are balanced.
+    byColumn.store(t, column.potential);
+    barrier();
+    row.fitPotential(byColumn);
+    byRow.store(t, row.potential);
+    barrier();
+    column.fitPotential(byRow);
+    if (column.exists) {
+      NO_UNROLL for (int i = 0; i < rows; i++) {
+        double k = column.live() ? column.total / column.sum * column.share(i, byRow) : 0;
+        kernel.store(i * pitch + t, k);
+        transposed.store(t * threads() + i, k);
+      }
+    }
+    byColumn.store(t, 1);
+    iterations++;
+    barrier();
+
+    // Then plain iterations, for as long as the scalings are tame.
+    while (true) {
+      double rowSum = row.dot(byColumn);
+      error = larger(row.error(row.scaling * rowSum), column.live() ? 0 : column.error(0));
+      done = !barrierAny(error > tolerance) || iterations >= maxIterations;
+      if (done) break;
+      double u = row.live() ? row.total / rowSum : 1;
+      byRow.store(t, u);
+      if (barrierAny(!tame(u))) break;
+      double v = column.live() ? column.total / column.dot(byRow) : 1;
+      byColumn.store(t, v);
+      if (barrierAny(!tame(v))) break;
+      row.scaling = u;
+      column.scaling = v;
+      iterations++;
+    }
+    column.potential += logOfDouble(column.scaling);
+  }
+
+  SHARED(double, kBatchZones / kLanes, warpErrors);
+  error = warpMax(error);
+  if (lane() == 0) warpErrors.store(warp(), error);
+  byRow.store(t, row.scaling);
+  BatchVector& rowPotentials = byColumn;
+  rowPotentials.store(t, row.potential + logOfDouble(row.scaling));
+  barrier();
+  Global<double> result = results + blockX() * (kBatchHeader + cols);
+  Loss loss;
+  if (column.exists) {
+    loss = columnLoss(problem, column, byRow, rowPotentials);
+    result.store(kBatchHeader + t, column.potential);
+  }
+  storeBlockSums<Loss::count, kBatchZones / kLanes>(result, loss.sums);
+  if (t == 0) {
+    for (int w = 1; w < threads() / kLanes; w++) error = larger(error, warpErrors.load(w));
+    result.store(kBatchError, error);
+    result.store(kBatchIterations, iterations);
+  }
+}

@@ -1,0 +1,28 @@
+// The module of one precision: compile with -DBITS=32 or -DBITS=64.
+//
+// Two rules hold throughout. Every kernel argument is 8 bytes wide. And every
+// operation is correctly rounded and summed in an order that depends only on
+// the matrix's shape, so results are the same on every run.
+#ifdef __CUDA__
+#include "nvptx.cuh"
+#endif
+
+#if BITS == 32
+using Real = float;
+#define KERNEL(name, ...) DEFINE_KERNEL(name##_32, __VA_ARGS__)
+#else
+using Real = double;
+#define KERNEL(name, ...) DEFINE_KERNEL(name##_64, __VA_ARGS__)
+#endif
+
+// Each header builds on those above it.
+#include "math.cuh"
+#include "layout.cuh"
+#include "reduce.cuh"
+#include "formula.cuh"
+#include "matrices.cuh"
+#include "products.cuh"
+#include "logsumexp.cuh"
+#include "loss.cuh"
+#include "derivatives.cuh"
+#include "batch.cuh"

@@ -1,0 +1,90 @@
+// How matrices lie in memory and how threads cover them. launch.go holds the
+// same constants, and descriptors.go the same structs.
+
+constexpr int kLanes = 32;
+constexpr int kWarps = 4;
+constexpr int kThreads = kWarps * kLanes;
+// The most vectors or fields that one launch takes.
+constexpr int kGroup = 4;
+
+// A thread moves 16 bytes of a row at a time.
+constexpr int kWidth = 16 / sizeof(Real);
+
+template <class T>
+struct alignas(16) PackOf {
+  T at[kWidth];
+};
+using Pack = PackOf<Real>;
+
+#define EACH_CELL(e) UNROLL for (int e = 0; e < kWidth; e++)
+
+template <class T>
+DEVICE PackOf<T> loadPack(Global<T> array, i64 n) {
+  return array.template load<PackOf<T>>(n);
+}
+
+template <class T>
+DEVICE PackOf<T> packOf(T value) {
+  PackOf<T> pack;
+  EACH_CELL(e) pack.at[e] = value;
+  return pack;
+}
+
+// Every bounds guard is a call of this, so that mutate.sh can find it.
+DEVICE bool within(i64 index, i64 limit) { return index < limit; }
+
+DEVICE int lane() { return thread() % kLanes; }
+DEVICE int warp() { return thread() / kLanes; }
+
+// A Real in an 8-byte slot.
+struct alignas(8) Scalar {
+  Real value;
+};
+
+struct Operation;
+
+// A formula, as operations that run in order.
+struct Program {
+  Global<Operation> operations;
+  i64 count;
+};
+
+// Rows are pitch cells apart, a multiple of 32. Column vectors have pitch
+// elements too. The padding holds zeros, except in y, where −∞ closes it.
+struct Problem {
+  i64 rows, cols, pitch;
+  // The row of the uploaded data behind each row of a subset, or null.
+  Global<int> sourceRows;
+  // K, or null if it is computed from the cost and the potentials in each pass.
+  Global<Real> kernel;
+  Program cost;
+  Global<Real> x, y;
+  // The observed trips: a matrix, or sparse entries if rowStarts is set, or null.
+  Global<Real> observed;
+  Global<i64> rowStarts;
+  Global<int> columns;
+};
+
+struct Row {
+  i64 index, source;
+};
+
+DEVICE Row rowOf(const Problem& problem, i64 i) {
+  return {i, problem.sourceRows ? problem.sourceRows.load(i) : i};
+}
+
+// In a tiled pass, a block covers one pack for each lane and chunk rows, which
+// its warps take in turn.
+struct Tile {
+  i64 column, firstRow, endRow;
+
+  DEVICE Tile(const Problem& problem, i64 chunk)
+      : column((blockX() * kLanes + lane()) * kWidth),
+        firstRow(blockY() * chunk + warp()),
+        endRow(within(column, problem.pitch) ? smaller(problem.rows, (blockY() + 1) * chunk) : 0) {}
+};
+
+#define EACH_ROW(i, tile) for (i64 i = tile.firstRow; i < tile.endRow; i += kWarps)
+
+// In a pass by rows, a warp walks along a whole row.
+#define EACH_PACK(j, problem) for (i64 j = lane() * kWidth; j < problem.pitch; j += kLanes * kWidth)

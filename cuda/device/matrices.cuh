@@ -1,0 +1,58 @@
+// The passes that write a matrix.
+
+KERNEL(take_logs, kThreads, Global<Real> values, i64 cells, Global<Real> logs) {
+  i64 n = (blockX() * kThreads + thread()) * kWidth;
+  if (!within(n, cells)) return;
+  Pack pack = loadPack(values, n);
+  EACH_CELL(e) pack.at[e] = logOfCell(pack.at[e]);
+  logs.storeAs(n, pack);
+}
+
+KERNEL(store_kernel, kThreads, Global<Problem> described, i64 chunk) {
+  Problem problem = described.load(0);
+  ComputedKernel kernel(problem);
+  Tile tile(problem, chunk);
+  EACH_ROW(i, tile) problem.kernel.storeAs(i * problem.pitch + tile.column, kernel.at(i, tile.column));
+}
+
+// Writes count rows of P without padding. u starts at row first.
+KERNEL(flows, kThreads, Global<Problem> described, i64 first, i64 count, Global<double> u, Global<double> v,
+       Global<double> out) {
+  Problem problem = described.load(0);
+  i64 n = blockY() * kWarps + warp(), j = (blockX() * kLanes + lane()) * kWidth;
+  if (!within(n, count) || !within(j, problem.pitch)) return;
+  PackOf<double> p = flowsOf(kernelAt(problem, rowOf(problem, first + n), j), u.load(n), loadPack(v, j));
+  EACH_CELL(e) {
+    if (within(j + e, problem.cols)) out.store(n * problem.cols + j + e, p.at[e]);
+  }
+}
+
+KERNEL(blend, kThreads, Global<Problem> described, i64 chunk, Global<double> u, Global<double> v, double keep,
+       Global<double> blended) {
+  Problem problem = described.load(0);
+  Tile tile(problem, chunk);
+  i64 j = tile.column;
+  EACH_ROW(i, tile) {
+    PackOf<double> p = flowsOf(kernelAt(problem, rowOf(problem, i), j), u.load(i), loadPack(v, j));
+    PackOf<double> m = loadPack(blended, i * problem.pitch + j);
+    EACH_CELL(e) m.at[e] = mulAdd(keep, m.at[e], p.at[e]);
+    blended.storeAs(i * problem.pitch + j, m);
+  }
+}
+
+KERNEL(adopt_blend, kThreads, Global<Problem> described, i64 chunk, Global<double> blended, Global<double> parts) {
+  Problem problem = described.load(0);
+  Tile tile(problem, chunk);
+  i64 j = tile.column;
+  double objective[1] = {};
+  EACH_ROW(i, tile) {
+    Pack cost = programAt(problem.cost, problem, rowOf(problem, i), j), kernel;
+    PackOf<double> m = loadPack(blended, i * problem.pitch + j);
+    EACH_CELL(e) {
+      kernel.at[e] = Real(m.at[e]);
+      if (m.at[e] > 0) objective[0] += m.at[e] * (cost.at[e] + logOfDouble(m.at[e]));
+    }
+    problem.kernel.storeAs(i * problem.pitch + j, kernel);
+  }
+  storeBlockSums(parts + tileNumber(problem), objective);
+}

@@ -1,0 +1,98 @@
+// Sums across a thread, a warp, a block and a grid, each in a fixed order.
+
+// A running sum. In float it is compensated, because many GPUs do double
+// arithmetic at 1/32 or 1/64 of the rate.
+struct Sum {
+  Real high = 0, excess = 0;
+
+  DEVICE void addProduct(Real a, Real b) {
+    if constexpr (sizeof(Real) == sizeof(double)) {
+      high = mulAdd(a, b, high);
+    } else {
+      Real term = mulAdd(a, b, -excess), next = high + term;
+      excess = (next - high) - term;
+      high = next;
+    }
+  }
+  DEVICE void add(Real a) { addProduct(a, 1); }
+  DEVICE void scale(Real factor) {
+    high *= factor;
+    excess *= factor;
+  }
+  DEVICE double value() const { return double(high) - double(excess); }
+};
+
+// Every lane gets the same result.
+template <class T>
+DEVICE T warpSum(T x) {
+  UNROLL for (int mask = kLanes / 2; mask > 0; mask /= 2) x += shuffleXor(x, mask);
+  return x;
+}
+
+template <class T>
+DEVICE T warpMax(T x) {
+  UNROLL for (int mask = kLanes / 2; mask > 0; mask /= 2) x = larger(x, shuffleXor(x, mask));
+  return x;
+}
+
+// Writes the block's total of each of count values. Call it once in a kernel.
+template <int count, int maxWarps = kWarps>
+DEVICE void storeBlockSums(Global<double> out, const double (&values)[count]) {
+  SHARED(double, maxWarps* count, totals);
+  UNROLL for (int k = 0; k < count; k++) {
+    double total = warpSum(values[k]);
+    if (lane() == 0) totals.store(warp() * count + k, total);
+  }
+  barrier();
+  if (within(thread(), count)) {
+    double total = 0;
+    for (int w = 0; w < threads() / kLanes; w++) total += totals.load(w * count + thread());
+    out.store(thread(), total);
+  }
+}
+
+// Adds up the warps of a tile, and writes the tile's columns of out.
+DEVICE void storeColumnSums(Global<double> out, const Problem& problem, const Tile& tile, PackOf<double> sums) {
+  SHARED(double, kWidth* kThreads, staged);
+  EACH_CELL(e) staged.store(e * kThreads + thread(), sums.at[e]);
+  barrier();
+  if (warp() == 0 && within(tile.column, problem.pitch)) {
+    UNROLL for (int w = 1; w < kWarps; w++) {
+      EACH_CELL(e) sums.at[e] += staged.load(e * kThreads + w * kLanes + lane());
+    }
+    out.storeAs(tile.column, sums);
+  }
+  barrier();
+}
+
+// The place of a tile's results among those of the grid.
+DEVICE i64 tileNumber(const Problem& problem) {
+  constexpr int columns = kLanes * kWidth;
+  return blockY() * ((problem.pitch + columns - 1) / columns) + blockX();
+}
+
+// out = the sum of count vectors that lie one after another.
+template <class T>
+DEVICE void foldVectors(Global<T> parts, i64 count, i64 length, Global<double> out) {
+  SHARED(double, kThreads, staged);
+  i64 n = blockX() * kLanes + lane();
+  bool inside = within(n, length);
+  double sum = 0;
+  if (inside) {
+    UNROLL_4 for (i64 part = warp(); part < count; part += kWarps) sum += parts.load(part * length + n);
+  }
+  staged.store(thread(), sum);
+  barrier();
+  if (warp() == 0 && inside) {
+    UNROLL for (int w = 1; w < kWarps; w++) sum += staged.load(w * kLanes + lane());
+    out.store(n, sum);
+  }
+}
+
+KERNEL(fold, kThreads, Global<double> parts, i64 count, i64 length, Global<double> out) {
+  foldVectors(parts, count, length, out);
+}
+
+KERNEL(fold_reals, kThreads, Global<Real> parts, i64 count, i64 length, Global<double> out) {
+  foldVectors(parts, count, length, out);
+}

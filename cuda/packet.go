@@ -1,0 +1,89 @@
+package cuda
+
+import "math"
+
+// A packet gathers all the inputs of a pass, so that they cross the bus in one
+// transfer. Its methods return the addresses that the inputs will have.
+type packet struct {
+	w     *workspace
+	q     *queue
+	bytes []byte
+	// floors holds the address of each attribute's log floors, once added.
+	floors map[int]word
+}
+
+// send uploads what fill adds to a packet. Descriptors hold addresses within the
+// packet, so fill runs again if the buffer has to grow.
+func (w *workspace) send(q *queue, fill func(*packet)) {
+	for q.err == nil {
+		p := packet{w: w, q: q, bytes: w.hostInputs[:0]}
+		fill(&p)
+		if w.hostInputs = p.bytes; len(p.bytes) <= w.inputs.size {
+			q.upload(w.inputs.address, p.bytes)
+			return
+		}
+		q.reserve(&w.inputs, len(p.bytes))
+	}
+}
+
+// next returns the address of what is appended next, aligned for a pack.
+func (p *packet) next() word {
+	p.bytes = padTo(p.bytes, roundUp(len(p.bytes), packBytes))
+	return p.w.inputs.address + word(len(p.bytes))
+}
+
+func (p *packet) words(values ...word) word {
+	address := p.next()
+	p.bytes = append(p.bytes, bytesOf(values)...)
+	return address
+}
+
+// vectors adds vectors of the given length, stride elements apart, each element
+// taking size bytes. The gaps are zero.
+func (p *packet) vectors(size, length, stride int, vectors ...[]float64) word {
+	address := p.next()
+	for _, values := range vectors {
+		if len(values) != length {
+			p.q.reject("an input has %d elements, not %d", len(values), length)
+			break
+		}
+		end := len(p.bytes) + stride*size
+		p.bytes = padTo(appendReals(p.bytes, size, values), end)
+	}
+	return address
+}
+
+func (p *packet) reals(values []float64) word {
+	return p.vectors(p.w.realSize, len(values), len(values), values)
+}
+
+func (p *packet) rowDoubles(values []float64) word {
+	return p.vectors(doubleSize, p.w.rows, p.w.rows, values)
+}
+
+func (p *packet) columnDoubles(values []float64) word {
+	return p.vectors(doubleSize, p.w.cols, p.w.pitch, values)
+}
+
+// optional gives the null address for a nil vector.
+func optional(add func([]float64) word, values []float64) word {
+	if values == nil {
+		return 0
+	}
+	return add(values)
+}
+
+// scalar is a Real in the low bytes of a word.
+func (p *packet) scalar(x float64) word {
+	if p.w.realSize == 4 {
+		return word(math.Float32bits(float32(x)))
+	}
+	return math.Float64bits(x)
+}
+
+func flag(set bool) word {
+	if set {
+		return 1
+	}
+	return 0
+}
