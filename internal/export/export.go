@@ -1,0 +1,257 @@
+// Package export writes matrices and short tables in the format that a path's
+// extension names. A file is written whole or not at all.
+package export
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/pflag"
+	"github.com/xuri/excelize/v2"
+
+	"github.com/odfit/odfit/internal/atomicfile"
+	"github.com/odfit/odfit/internal/npy"
+	"github.com/odfit/odfit/internal/omx"
+	"github.com/odfit/odfit/internal/table"
+	"github.com/odfit/odfit/kernels"
+)
+
+// Options shape an output. The zero value gives a pair table of all pairs.
+type Options struct {
+	// MinTrips leaves smaller flows out of a pair table, and makes them zero in a matrix.
+	MinTrips float64
+	// Square asks for a labelled matrix in text or xlsx.
+	Square bool
+}
+
+// Bind adds a flag for each option.
+func (o *Options) Bind(flags *pflag.FlagSet) {
+	flags.Var((*threshold)(&o.MinTrips), "min-trips", "leave flows under this `number` out of --out (in a matrix they become 0)")
+	flags.BoolVar(&o.Square, "square", false, "write --out as a labelled square matrix, not a pair table (CSV, TSV and xlsx)")
+}
+
+type threshold float64
+
+func (t *threshold) String() string { return strconv.FormatFloat(float64(*t), 'g', -1, 64) }
+func (t *threshold) Type() string   { return "number" }
+
+func (t *threshold) Set(s string) error {
+	x, err := strconv.ParseFloat(s, 64)
+	if err != nil || math.IsNaN(x) || x < 0 || math.IsInf(x, 0) {
+		return fmt.Errorf("%q is not a number of trips", s)
+	}
+	*t = threshold(x)
+	return nil
+}
+
+// format is what an extension means.
+type format struct {
+	table.Format
+	delimiter byte
+	gzipped   bool
+}
+
+var formats = map[string]format{
+	".csv": {delimiter: ','}, ".csv.gz": {delimiter: ',', gzipped: true},
+	".tsv": {delimiter: '\t'}, ".tsv.gz": {delimiter: '\t', gzipped: true},
+	".xlsx": {Format: table.Workbook}, ".parquet": {Format: table.Parquet}, ".npy": {Format: table.NPY}, ".omx": {Format: table.OMX},
+}
+
+func formatOf(path string) (format, error) {
+	for extension, f := range formats {
+		if strings.HasSuffix(strings.ToLower(path), extension) {
+			return f, nil
+		}
+	}
+	// A device or a pipe, such as /dev/stdout, has no extension.
+	if info, err := os.Stat(path); err == nil && !info.IsDir() && (!info.Mode().IsRegular() || path == "/dev/stdout") {
+		return formats[".csv"], nil
+	}
+	return format{}, fmt.Errorf("%s: the extension says the format; use .csv, .tsv, .csv.gz, .tsv.gz, .xlsx, .parquet, .npy or .omx", path)
+}
+
+func (f format) isMatrix() bool { return f.Format == table.NPY || f.Format == table.OMX }
+
+// Check reports, before any work, an output that has no known format, cannot be
+// written, or is one of the inputs.
+func Check(path string, inputs []string) error {
+	if _, err := formatOf(path); err != nil {
+		return err
+	}
+	return atomicfile.Check(path, inputs...)
+}
+
+// CheckSize reports, once the zones are known, an output that its format cannot hold.
+func CheckSize(path string, rows, cols int, options Options) error {
+	return checkSize(path, rows, cols, options.MinTrips == 0, options.Square)
+}
+
+func checkSize(path string, rows, cols int, allPairs, square bool) error {
+	f, err := formatOf(path)
+	switch {
+	case err != nil:
+		return err
+	case square && f.Format == table.Parquet:
+		return fmt.Errorf("%s: Parquet is written as a pair table; leave out --square, or use .omx", path)
+	case f.Format != table.Workbook:
+	case square && (cols >= excelize.MaxColumns || rows >= excelize.TotalRows):
+		return fmt.Errorf("%s: a sheet holds %d columns and %d rows, and the matrix is %d×%d; use .omx or .csv", path, excelize.MaxColumns, excelize.TotalRows, rows, cols)
+	case !square && allPairs && rows*cols >= excelize.TotalRows:
+		return fmt.Errorf("%s: %w, and there are %d pairs; %s", path, errSheetFull, rows*cols, sheetFullAdvice)
+	}
+	return nil
+}
+
+// A RowFunc fills dst with row i of a matrix. It is called for one row at a time, in order.
+type RowFunc = func(dst []float64, i int) error
+
+// matrix is one of the matrices that a job writes.
+type matrix struct {
+	name   string
+	row    RowFunc
+	single bool // its values are float32, which need fewer digits
+}
+
+// A job writes matrices over the same zones to one file.
+type job struct {
+	path                  string
+	format                format
+	origins, destinations []string
+	matrices              []matrix
+	square                bool
+	// lists reports whether a pair table has the pair at column j of some rows. Nil means that it has all.
+	lists func(rows [][]float64, j int) bool
+}
+
+// Flows writes a matrix of trips, and returns what the user should know of it.
+func Flows(ctx context.Context, path string, origins, destinations []string, row RowFunc, options Options) (warnings []string, err error) {
+	if err := CheckSize(path, len(origins), len(destinations), options); err != nil {
+		return nil, err
+	}
+	finite := func(dst []float64, i int) error {
+		if err := row(dst, i); err != nil {
+			return err
+		}
+		if j := slices.IndexFunc(dst, func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }); j >= 0 {
+			return fmt.Errorf("the flow from %s to %s is %g", table.Show(origins[i]), table.Show(destinations[j]), dst[j])
+		}
+		return nil
+	}
+	j := &job{path: path, origins: origins, destinations: destinations, matrices: []matrix{{name: table.Trips, row: finite}}, square: options.Square}
+	return j.run(ctx, 0, options.MinTrips)
+}
+
+// run writes the file, without the values of one matrix that are under minTrips.
+func (j *job) run(ctx context.Context, trips int, minTrips float64) (warnings []string, err error) {
+	if j.format, err = formatOf(j.path); err != nil {
+		return nil, err
+	}
+	var total, dropped float64
+	for k := range j.matrices {
+		row := j.matrices[k].row
+		j.matrices[k].row = func(dst []float64, i int) error {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			if err := row(dst, i); err != nil || k != trips || minTrips == 0 {
+				return err
+			}
+			for column, x := range dst {
+				if x >= minTrips {
+					total += x
+				} else if !math.IsNaN(x) {
+					total, dropped, dst[column] = total+x, dropped+x, 0
+				}
+			}
+			return nil
+		}
+	}
+	if minTrips > 0 {
+		j.lists = func(rows [][]float64, column int) bool { return rows[trips][column] >= minTrips }
+	}
+	if err := atomicfile.Write(j.path, j.write); err != nil {
+		return nil, err
+	}
+	if dropped > total/1000 {
+		warnings = append(warnings, fmt.Sprintf("--min-trips left %.6g trips out of %s, which is %.3g%% of all", dropped, j.path, 100*dropped/total))
+	}
+	numbered := func(ids []string) bool { return slices.Equal(ids, table.Sequence(len(ids))) }
+	if j.format.Format == table.NPY && (!numbered(j.origins) || !numbered(j.destinations)) {
+		warnings = append(warnings, fmt.Sprintf("%s cannot hold zone ids, and will be read as zones 1 to n; its rows are %s. OMX keeps the ids", j.path, table.List(j.origins)))
+	}
+	return warnings, nil
+}
+
+func (j *job) write(f *os.File) error {
+	switch j.format.Format {
+	case table.NPY:
+		precision := kernels.Float64
+		if j.matrices[0].single {
+			precision = kernels.Float32
+		}
+		return npy.Write(f, len(j.origins), len(j.destinations), precision, j.matrices[0].row)
+	case table.OMX:
+		sources := make([]omx.Source, len(j.matrices))
+		for k, m := range j.matrices {
+			sources[k] = omx.Source{Name: m.name, Row: m.row}
+		}
+		return omx.Write(f, j.origins, j.destinations, sources)
+	case table.Workbook:
+		return j.writeWorkbook(f)
+	case table.Parquet:
+		return j.writeParquet(f)
+	}
+	return compressed(f, j.format.gzipped, j.writeText)
+}
+
+func (j *job) header() []string {
+	if j.square {
+		return append([]string{"zone"}, j.destinations...)
+	}
+	header := []string{table.Origin, table.Destination}
+	for _, m := range j.matrices {
+		header = append(header, m.name)
+	}
+	return header
+}
+
+func (j *job) newRows() [][]float64 {
+	rows := make([][]float64, len(j.matrices))
+	for k := range rows {
+		rows[k] = make([]float64, len(j.destinations))
+	}
+	return rows
+}
+
+func (j *job) fill(rows [][]float64, i int) error {
+	for k, m := range j.matrices {
+		if err := m.row(rows[k], i); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// eachPair visits the pairs that a pair table has.
+func (j *job) eachPair(visit func(rows [][]float64, i, column int) error) error {
+	rows := j.newRows()
+	for i := range j.origins {
+		if err := j.fill(rows, i); err != nil {
+			return err
+		}
+		for column := range j.destinations {
+			if j.lists != nil && !j.lists(rows, column) {
+				continue
+			}
+			if err := visit(rows, i, column); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
