@@ -1,0 +1,123 @@
+package solver
+
+import (
+	"fmt"
+
+	"github.com/odfit/odfit/kernels"
+)
+
+// Method is a balancing algorithm.
+type Method int
+
+const (
+	// Auto is the fastest safe method: Sinkhorn with Anderson acceleration,
+	// and Newton steps with continuation for steep costs.
+	Auto Method = iota
+	// Sinkhorn is the paper's Algorithm 2.
+	Sinkhorn
+	// Accelerated is the paper's Algorithm 3. It keeps a float64 matrix of averaged flows.
+	Accelerated
+)
+
+func (m Method) String() string {
+	switch m {
+	case Auto:
+		return "auto"
+	case Sinkhorn:
+		return "sinkhorn"
+	case Accelerated:
+		return "accelerated"
+	default:
+		return fmt.Sprintf("Method(%d)", int(m))
+	}
+}
+
+// Settings say how a Model works. The zero value of each field is its default.
+type Settings struct {
+	// Backend runs the passes. The default is kernels.Reference, which is slow:
+	// use simd.Best() or a GPU for real work.
+	Backend kernels.Backend
+	Method  Method
+	// Precision defaults to float64 up to 1,000 zones or for a tolerance under
+	// 1e-6, and to float32 otherwise. A model moves from float32 to float64,
+	// with a warning, if it meets a cost that float32 cannot resolve.
+	Precision kernels.Precision
+	// Tolerance is the largest relative error allowed in any zone's total. The
+	// default is 1e-9 in float64 and 1e-6 in float32.
+	Tolerance float64
+	// MaxIterations bounds one balancing. The default is 1,000,000 for the
+	// paper's methods and 5,000 for Auto.
+	MaxIterations int
+	// Threads limits the CPU threads. The default is all cores.
+	Threads int
+	Storage kernels.Storage
+}
+
+const (
+	largestFloat64City = 1000
+	float64Tolerance   = 1e-9
+	float32Tolerance   = 1e-6
+	// finestFloat32Tolerance leaves room above the rounding of float32's sums.
+	finestFloat32Tolerance = 5e-7
+)
+
+// resolved fills in the defaults for data of the given shape.
+func (s Settings) resolved(rows, cols int) (Settings, error) {
+	switch {
+	case s.Method < Auto || s.Method > Accelerated:
+		return s, fmt.Errorf("there is no method %d", s.Method)
+	case !(s.Tolerance >= 0 && s.Tolerance < 1):
+		return s, fmt.Errorf("the tolerance is %g; it must lie between 0 and 1", s.Tolerance)
+	case s.MaxIterations < 0 || s.Threads < 0:
+		return s, fmt.Errorf("the limits of %d iterations and %d threads must not be negative", s.MaxIterations, s.Threads)
+	case s.Precision == kernels.Float32 && s.Tolerance > 0 && s.Tolerance < finestFloat32Tolerance:
+		return s, fmt.Errorf("float32 cannot reach a tolerance of %g; use float64, or a tolerance of at least %g", s.Tolerance, finestFloat32Tolerance)
+	}
+	if s.Backend == nil {
+		s.Backend = kernels.Reference
+	}
+	if s.Precision == kernels.AutoPrecision {
+		s.Precision = kernels.Float64
+		if max(rows, cols) > largestFloat64City && (s.Tolerance == 0 || s.Tolerance >= float32Tolerance) {
+			s.Precision = kernels.Float32
+		}
+	}
+	if s.Tolerance == 0 {
+		s.Tolerance = float64Tolerance
+		if s.Precision == kernels.Float32 {
+			s.Tolerance = float32Tolerance
+		}
+	}
+	if s.Backend == kernels.Reference {
+		s.Precision = kernels.Float64
+	}
+	if s.MaxIterations == 0 {
+		s.MaxIterations = 1_000_000
+		if s.Method == Auto {
+			s.MaxIterations = 5000
+		}
+	}
+	return s, nil
+}
+
+// arithmetic holds the limits of a precision.
+type arithmetic struct {
+	// rounding bounds the relative error of a pass's sums.
+	rounding float64
+	// drift is the largest |ln| of a scaling before it is absorbed into the
+	// potentials. Beyond it, cells flushed to zero could begin to matter.
+	drift float64
+	// tiny is the least column sum that flushed cells cannot have spoiled.
+	tiny float64
+	// largestPotential is where an exponent's rounding starts to show in the flows.
+	largestPotential float64
+	// largestLog is ln of the largest number that a cost may involve.
+	largestLog float64
+}
+
+func arithmeticOf(precision kernels.Precision) arithmetic {
+	if precision == kernels.Float32 {
+		return arithmetic{rounding: 2e-7, drift: 18, tiny: 1e-20, largestPotential: 256, largestLog: 60}
+	}
+	return arithmetic{rounding: 1e-15, drift: 100, tiny: 1e-180, largestPotential: 1e11, largestLog: 600}
+}
