@@ -3,6 +3,7 @@ package dataset
 import (
 	"context"
 	"fmt"
+	"maps"
 	"math"
 	"runtime"
 	"slices"
@@ -257,7 +258,7 @@ func (l *loader) strandedError(i, j int, intrazonal bool) error {
 
 // warnOfCosts points out values that look like a code for "no path", and flags that changed nothing.
 func (l *loader) warnOfCosts(s *sweep) {
-	noPath := 0
+	noPath, suspects, pairs := 0, map[string][]string{}, map[string]int{}
 	for k, t := range s.tallies {
 		noPath += t.noPath
 		x := l.attributes[k]
@@ -273,8 +274,12 @@ func (l *loader) warnOfCosts(s *sweep) {
 		fill, filled := l.rules.missing.get(x.name)
 		farOut := nines && t.largest > 2*t.second || t.second > 0 && t.largest >= 10*t.second
 		if farOut && t.largest >= 999 && t.atLargest > 1 && !math.IsInf(t.second, 0) && (!filled || float32(fill) != float32(t.largest)) {
-			l.warnf("%s is %s for %d pairs, and at most %.6g for the others; if that means no path, give --no-path %[2]s", x.name, value, t.atLargest, t.second)
+			suspects[value] = append(suspects[value], x.name)
+			pairs[value] = max(pairs[value], t.atLargest)
 		}
+	}
+	for _, value := range slices.Sorted(maps.Keys(suspects)) {
+		l.warnf("%d pairs have the value %s in %s, far above all others; if that means no path, give --no-path %[2]s", pairs[value], value, table.List(suspects[value]))
 	}
 	if len(l.rules.noPath) > 0 && noPath == 0 {
 		l.warnf("--no-path %s matches no cost", (*numberList)(&l.rules.noPath))

@@ -25,7 +25,8 @@ type Dataset struct {
 	// Observed is nil without trips. It is sparse if they are a pair table and
 	// coordinates give the only attribute.
 	Observed kernels.Matrix
-	// Attributes that are stored are all NaN on the closed pairs.
+	// Attributes are time, dist, and then the others by name. Those that are
+	// stored are all NaN on the closed pairs.
 	Attributes []*kernels.Attribute
 	// KFactors is nil if there are none.
 	KFactors *kernels.Dense[float64]
@@ -88,7 +89,13 @@ func Load(ctx context.Context, spec Spec) (*Dataset, error) {
 	if err := l.checkParts(); err != nil {
 		return nil, err
 	}
-	return l.assemble(ctx)
+	d, err := l.assemble(ctx)
+	if err != nil && ctx.Err() == nil {
+		for _, warning := range l.warnings { // one may be the cause
+			err = fmt.Errorf("%w\n  note: %s", err, warning)
+		}
+	}
+	return d, err
 }
 
 func (l *loader) attributeNames() []string {
@@ -169,6 +176,11 @@ func (l *loader) assemble(ctx context.Context) (*Dataset, error) {
 		}
 		d.Attributes = append(d.Attributes, &kernels.Attribute{Name: table.Dist, Values: distances})
 	}
+	// Their order must not depend on that of the file's columns.
+	rank := map[string]int{table.Time: -2, table.Dist: -1}
+	slices.SortFunc(d.Attributes, func(a, b *kernels.Attribute) int {
+		return cmp.Or(cmp.Compare(rank[a.Name], rank[b.Name]), cmp.Compare(a.Name, b.Name))
+	})
 	if l.trips != nil {
 		d.Observed = l.trips.values
 		d.OnlyPairsWithTrips = unlisted && s.closed > s.closedDiagonal && !s.openWithoutTrips

@@ -1,7 +1,6 @@
 package export
 
 import (
-	"bytes"
 	"cmp"
 	"io"
 	"math"
@@ -46,7 +45,7 @@ func appendNumber(dst []byte, x float64, single bool, delimiter byte) []byte {
 	}
 	dst = strconv.AppendFloat(dst, x, 'f', -1, bits)
 	// Between tabs, 1.125 could be 1125 with a thousands point; 1.1250 could not.
-	if n := len(dst); delimiter == '\t' && size >= 1 && size < 1000 && n > 4 && dst[n-4] == '.' && bytes.IndexByte(dst[n-3:], delimiter) < 0 {
+	if n := len(dst); delimiter == '\t' && size >= 1 && size < 1000 && n > 4 && dst[n-4] == '.' {
 		dst = append(dst, '0')
 	}
 	return dst

@@ -31,11 +31,14 @@ func (e *markEvidence) merge(other *markEvidence) {
 	e.comma.keepFirst(other.comma)
 }
 
+// isTyped reports whether a cell without a comma is a sheet's true number,
+// which has a point whatever the sheet's language.
+func (t *text) isTyped(cell []byte) bool { return t.sheet && !t.textNumbers[string(cell)] }
+
 // weigh adds a cell of a number column to the evidence.
 func (t *text) weigh(e *markEvidence, line, column int, cell []byte) {
 	hasComma := bytes.IndexByte(cell, ',') >= 0
-	// A sheet's true numbers have a point whatever its language.
-	if e.proof.seen() || !hasComma && (t.sheet || bytes.IndexByte(cell, '.') < 0) {
+	if e.proof.seen() || !hasComma && (bytes.IndexByte(cell, '.') < 0 || t.isTyped(cell)) {
 		return
 	}
 	here := sighting{line, column, string(cell)}
@@ -55,7 +58,9 @@ func (t *text) weigh(e *markEvidence, line, column int, cell []byte) {
 func (t *text) settleMark(e *markEvidence) error {
 	t.mark, t.markKnown, t.proof = '.', true, e.proof
 	doubt := e.comma
-	if t.delimiter != ',' {
+	// Between commas, a point is a decimal point unless a number proves otherwise.
+	betweenCommas := t.delimiter == ',' && !t.sheet
+	if !betweenCommas {
 		doubt.keepFirst(e.point)
 	}
 	switch {
@@ -63,7 +68,7 @@ func (t *text) settleMark(e *markEvidence) error {
 		if _, withPoint := parseNumber(e.proof.text, '.'); !withPoint {
 			t.mark = ','
 		}
-	case !doubt.seen() && t.delimiter == ',':
+	case !doubt.seen() && betweenCommas:
 	case t.options.Decimal != "":
 		t.mark = marks[t.options.Decimal]
 	case doubt.seen():
@@ -83,14 +88,11 @@ func (t *text) number(cell []byte, line, column int) (float64, error) {
 		return x, nil
 	}
 	s := string(cell)
-	x, ok := parseNumber(s, t.mark)
-	if t.sheet && t.mark == ',' && strings.Contains(s, ".") && !strings.Contains(s, ",") {
-		if plain, isPlain := parseNumber(s, '.'); isPlain && ok {
-			return 0, t.errorAt(line, column, "%s could be %g or %g, since the sheet stores some numbers as text with a decimal comma; convert those to numbers", quote(s), plain, x)
-		} else if isPlain {
-			return plain, nil
-		}
+	mark := t.mark
+	if !strings.Contains(s, ",") && t.isTyped(cell) {
+		mark = '.'
 	}
+	x, ok := parseNumber(s, mark)
 	switch {
 	case ok:
 		return x, nil

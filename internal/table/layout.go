@@ -39,7 +39,11 @@ func (t *text) findLayout(request Request) (layout, error) {
 	if first.hasNumber() {
 		return t.pairLayout(naming, body, false)
 	}
-	return nil, otherKind(t.errorAt(first.line, wholeLine, "no origin and destination columns among %s; name them with --columns origin=HEADER,destination=HEADER", List(first.cells)))
+	if body == len(t.head)-1 {
+		return nil, t.errorAt(first.line, wholeLine, "the table has a header and no rows of data")
+	}
+	return nil, otherKind(t.errorAt(first.line, wholeLine, "the rows are not labelled as those of a matrix, and there are no origin and destination columns among %s; "+
+		"name them with --columns origin=HEADER,destination=HEADER", List(first.cells)))
 }
 
 // width is the commonest width of the head's records, and the larger of two as common.
@@ -167,6 +171,14 @@ func (t *text) numericLayout(naming naming, body int, request Request) (layout, 
 	if mayBeSquare && (request.Matrix || !pairWidth) || !t.whole && width > 64 {
 		return bare, nil
 	}
+	ids := slices.Concat(column(rows, 0), column(rows, 1))
+	fractions := slices.ContainsFunc(ids, func(s string) bool { return isNumber(s) && strings.ContainsAny(wholeID(s, '.'), ".,") })
+	if slices.Sort(ids); naming.list == nil && pairWidth && (fractions && request.Matrix || mayBeSquare && len(slices.Compact(ids)) > width) {
+		return nil, t.errorAt(t.head[body].line, wholeLine, "the table has no header, and its first two columns do not look like zones; give --layout bare for a matrix, or --layout pairs")
+	}
+	if request.Matrix && pairWidth {
+		t.warnAt(0, wholeLine, "the table has no header, and was read as a pair table; see --layout if that is wrong")
+	}
 	return t.pairLayout(naming, body, false)
 }
 
@@ -254,18 +266,30 @@ func (t *text) isCorner(r record, column, header int) bool {
 // or that has labels only above its columns, if nothing speaks for a pair table.
 func (t *text) rectangle(body int, request Request) *square {
 	header, rows := t.head[body], t.dataRows(body+1)
-	if len(rows) == 0 || slices.ContainsFunc(header.cells[1:], func(cell string) bool {
+	if len(rows) == 0 || slices.Equal(header.cells[1:], []string{"x", "y"}) || slices.ContainsFunc(header.cells[1:], func(cell string) bool {
 		name := baseName(cell)
-		return len(name) > 1 && slices.ContainsFunc(slices.Concat(pairFields, zoneFields[1:]), func(f Field) bool { return f.accepts(name) })
+		return len(name) > 1 && slices.ContainsFunc(slices.Concat(pairFields[1:], zoneFields[1:]), func(f Field) bool { return f.accepts(name) })
 	}) {
 		return nil
 	}
-	corner := baseName(header.cell(0))
-	marked := corner == "" || zoneField.accepts(corner) || originField.accepts(corner) || strings.ContainsAny(header.cell(0), `/\`)
+	namesRows := func(cell string) bool {
+		name := baseName(cell)
+		return len(name) > 1 && (zoneField.accepts(name) || originField.accepts(name)) || strings.ContainsAny(cell, `/\`)
+	}
+	marked := slug(header.cell(0)) == "" || namesRows(header.cell(0))
+	if last := header.width() - 1; !marked && namesRows(header.cell(last)) {
+		return t.matrixAt(body, last)
+	}
+	if isIndex(header.cell(0)) && namesRows(header.cell(1)) && countsUp(column(rows, 0)) {
+		return t.matrixAt(body, 1)
+	}
 	if !marked && !header.hasNumber() && !isTextColumn(rows, 0) && len(rows) == header.width() && t.headerShift(body) == 0 && (request.Matrix || len(rows) > 5) {
 		return t.matrixAt(body, noLabels)
 	}
 	if _, distinct := t.labelMatches(body, 0); distinct && !isTextColumn(rows, 1) && (marked || request.Matrix && !header.hasNumber()) {
+		if !marked || slices.ContainsFunc(header.cells[1:], namesRows) {
+			t.warnAt(header.line, wholeLine, "the table was read as a matrix whose destinations are %s; if it is a pair table, name its columns with --columns", List(header.cells[1:]))
+		}
 		return t.matrixAt(body, 0)
 	}
 	return nil

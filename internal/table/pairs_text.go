@@ -121,7 +121,7 @@ func (p *pairText) read(ctx context.Context, workers []*pairWorker, columns []in
 			fastRoles = roles[:max(p.idColumn[0], p.idColumn[1])+1]
 		}
 		weighing := surveying && !p.evidence.proof.seen() &&
-			(!p.sheet && bytes.IndexByte(b.data, '.') >= 0 || (quoted || p.delimiter != ',') && bytes.IndexByte(b.data, ',') >= 0)
+			((!p.sheet || len(p.textNumbers) > 0) && bytes.IndexByte(b.data, '.') >= 0 || (quoted || p.delimiter != ',') && bytes.IndexByte(b.data, ',') >= 0)
 		for at, line := 0, b.line; at < len(b.data); {
 			if p.delimiter != ' ' && (!weighing || w.evidence.proof.seen()) {
 				if at, line = w.scanRows(b.data, at, line, fastRoles, len(fastRoles) < len(roles), len(columns), p.delimiter, p.mark); at == len(b.data) {

@@ -216,7 +216,7 @@ func parquetText(ctx context.Context, f *File, options *Options) (*text, error) 
 	if err != nil {
 		return nil, err
 	}
-	return newSheet(f.Path, data, options)
+	return newSheet(f.Path, data, nil, options)
 }
 
 // pairParquet reads the rows of a pair table from Parquet, a row group to a worker.

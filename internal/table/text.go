@@ -26,6 +26,8 @@ type text struct {
 	options *Options
 	open    opener // gives UTF-8
 	sheet   bool   // it was made from typed cells
+	// textNumbers holds the numbers with a point that a workbook stores as text.
+	textNumbers map[string]bool
 
 	delimiter byte
 	loneCR    bool // a carriage return may end a line by itself
@@ -99,8 +101,8 @@ func newText(file string, raw opener, options *Options) (*text, error) {
 }
 
 // newSheet takes typed cells, written as comma-separated text with one line for each row.
-func newSheet(file string, data []byte, options *Options) (*text, error) {
-	t := &text{locator: locator{file: file, rows: true}, options: options, open: inMemory(data), sheet: true, delimiter: ','}
+func newSheet(file string, data []byte, textNumbers map[string]bool, options *Options) (*text, error) {
+	t := &text{locator: locator{file: file, rows: true}, options: options, open: inMemory(data), sheet: true, textNumbers: textNumbers, delimiter: ','}
 	return t, t.readHead()
 }
 
@@ -127,7 +129,7 @@ func (t *text) readHead() error {
 			data = append(data, '\n')
 		}
 		t.loneCR = endLinesWithLF(data)
-		if t.delimiter == 0 || !t.sheet {
+		if !t.sheet {
 			t.delimiter = t.detectDelimiter(data)
 		}
 		s := splitter{delimiter: t.delimiter}

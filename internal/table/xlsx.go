@@ -2,6 +2,7 @@ package table
 
 import (
 	"archive/zip"
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/xml"
@@ -22,7 +23,8 @@ const maxWorkbookSize = 4 << 30
 // findSheet takes the sheet that was named, or the only one that recognise accepts.
 func findSheet[T any](ctx context.Context, f *File, sheet string, options *Options, recognise func(*text) (T, error)) (found T, sheetFound bool, err error) {
 	err = f.randomAccess(func(r io.ReaderAt, size int64) error {
-		book, err := openWorkbook(r, size)
+		textNumbers := map[string]bool{}
+		book, err := openWorkbook(r, size, textNumbers)
 		if err != nil {
 			return fileError(f.Path, err)
 		}
@@ -50,7 +52,7 @@ func findSheet[T any](ctx context.Context, f *File, sheet string, options *Optio
 			if err != nil {
 				return fileError(f.Path, err)
 			}
-			t, err := newSheet(fmt.Sprintf("%s, sheet %s", f.Path, Show(name)), data, options)
+			t, err := newSheet(fmt.Sprintf("%s, sheet %s", f.Path, Show(name)), data, textNumbers, options)
 			if err == nil {
 				var table T
 				if table, err = recognise(t); err == nil {
@@ -72,7 +74,7 @@ func findSheet[T any](ctx context.Context, f *File, sheet string, options *Optio
 	return found, sheetFound, err
 }
 
-func openWorkbook(r io.ReaderAt, size int64) (*excelize.File, error) {
+func openWorkbook(r io.ReaderAt, size int64, textNumbers map[string]bool) (*excelize.File, error) {
 	archive, err := zip.NewReader(r, size)
 	if err != nil {
 		return nil, fmt.Errorf("the workbook is damaged or cut short: %w", err)
@@ -91,8 +93,8 @@ func openWorkbook(r io.ReaderAt, size int64) (*excelize.File, error) {
 		return nil, errors.New("this zip archive is not an xlsx workbook; unpack it, or save the sheet as .xlsx or CSV")
 	}
 	for _, part := range archive.File {
-		if strings.Contains(part.Name, "worksheets/") && strings.HasSuffix(part.Name, ".xml") {
-			if err := checkSheet(part); err != nil {
+		if name := strings.ToLower(part.Name); strings.HasSuffix(name, "sharedstrings.xml") || strings.Contains(name, "worksheets/") && strings.HasSuffix(name, ".xml") {
+			if err := inspectPart(part, textNumbers); err != nil {
 				return nil, fmt.Errorf("%s: %w", Show(part.Name), err)
 			}
 		}
@@ -101,16 +103,17 @@ func openWorkbook(r io.ReaderAt, size int64) (*excelize.File, error) {
 		excelize.Options{RawCellValue: true, UnzipSizeLimit: maxWorkbookSize, UnzipXMLSizeLimit: maxWorkbookSize})
 }
 
-// checkSheet refuses what excelize would read as empty cells or an early end:
-// broken XML, and formulas that were saved without their results.
-func checkSheet(part *zip.File) error {
+// inspectPart finds what excelize's stream of rows does not tell. It collects
+// the numbers stored as text, and refuses what would pass for an early end or
+// for empty cells: broken XML, and formulas that were saved without their results.
+func inspectPart(part *zip.File, textNumbers map[string]bool) error {
 	r, err := part.Open()
 	if err != nil {
 		return err
 	}
 	defer r.Close()
 	var cell string
-	var isText, hasFormula, hasValue, inValue bool
+	var isText, hasFormula, hasValue, inValue, inString bool
 	depth := 0
 	for decoder := xml.NewDecoder(r); ; {
 		token, err := decoder.RawToken()
@@ -122,7 +125,7 @@ func checkSheet(part *zip.File) error {
 		switch token := token.(type) {
 		case xml.StartElement:
 			depth++
-			inValue, hasFormula = token.Name.Local == "v", hasFormula || token.Name.Local == "f"
+			inValue, inString, hasFormula = token.Name.Local == "v", token.Name.Local == "t", hasFormula || token.Name.Local == "f"
 			if token.Name.Local == "c" {
 				cell, isText, hasFormula, hasValue = "", false, false, false
 				for _, attribute := range token.Attr {
@@ -134,8 +137,13 @@ func checkSheet(part *zip.File) error {
 			}
 		case xml.CharData:
 			hasValue = hasValue || inValue
+			if (inString || inValue && isText) && bytes.IndexByte(token, '.') >= 0 {
+				if s := CleanID(string(token)); isNumber(s) {
+					textNumbers[s] = true
+				}
+			}
 		case xml.EndElement:
-			depth, inValue = depth-1, false
+			depth, inValue, inString = depth-1, false, false
 			if token.Name.Local == "c" && hasFormula && !hasValue && !isText {
 				return fmt.Errorf("cell %s has a formula without its result; open the workbook in a spreadsheet and save it", Show(cell))
 			}

@@ -14,14 +14,21 @@ import (
 	"golang.org/x/text/width"
 )
 
-// CleanID drops what cannot be seen in an id: outer spaces, control
-// characters, and the choice between composed and separate accents.
+var colourCodes = regexp.MustCompile("\x1b\\[[0-9;]*m")
+
+// CleanID drops what does not set an id apart: outer spaces, control characters,
+// the width of digits, and the choice between composed and separate accents.
 func CleanID(id string) string {
 	if isASCII(id) && !strings.ContainsFunc(id, unicode.IsControl) {
 		return strings.TrimSpace(id)
 	}
+	if strings.Contains(id, "\x1b") {
+		id = colourCodes.ReplaceAllString(id, "")
+	}
 	id = strings.Map(func(r rune) rune {
 		switch {
+		case '０' <= r && r <= '９':
+			return r - '０' + '0'
 		case unicode.IsSpace(r) && r != '\r':
 			return ' '
 		case unicode.IsControl(r) || r == '\ufeff' || r == '\u200b':
