@@ -38,7 +38,24 @@ const (
 	Auto Method = iota
 	// Grid is the paper's search of every point of Settings.Grid.
 	Grid
+	// Anneal is simulated annealing by Metropolis's rule, and then a descent
+	// from the best point met.
+	Anneal
+	// Multistart descends from each of Settings.Starts random points.
+	Multistart
+	// BrokenLines is Piyavskii's method for one free parameter, and then a
+	// descent from the best point met. It sets Result.LowerBound.
+	BrokenLines
 )
+
+var methodNames = []string{"auto", "grid", "anneal", "multistart", "broken-lines"}
+
+func (m Method) String() string {
+	if m < 0 || int(m) >= len(methodNames) {
+		return fmt.Sprintf("Method(%d)", int(m))
+	}
+	return methodNames[m]
+}
 
 // Settings say how to calibrate. The zero value of each field is its default.
 type Settings struct {
@@ -50,6 +67,16 @@ type Settings struct {
 	Fixed map[string]float64
 	// Grid has one axis for each parameter that is not fixed.
 	Grid []Axis
+	// Profile, if it is set, makes the search a nested one: Method searches the
+	// other parameters at each value of this axis.
+	Profile *Axis
+	// Starts is the number of starts of Multistart. The default is 16.
+	Starts int
+	// Evaluations is the length of Anneal's walk, by default 400 for each free
+	// parameter, and the most points of BrokenLines, by default 10,000.
+	Evaluations int
+	// Lipschitz bounds the loss's slope for BrokenLines. The default is an estimate.
+	Lipschitz float64
 	// Tables are added to the cost as they are.
 	Tables []cost.Table
 	// Seed drives the methods that draw random numbers.
@@ -95,8 +122,43 @@ type Result struct {
 	// Free marks the parameters that were searched, and AtLimit those of them
 	// that ended on a bound or at an exponent's limit of zero.
 	Free, AtLimit []bool
+	// Bounds holds the range of each parameter. Nil stands for the formula's own.
+	Bounds []cost.Bound
+	// Profile holds the best point at each value of Settings.Profile.
+	Profile *Curve
+	// LowerBound is set by BrokenLines.
+	LowerBound *LowerBound
+	// Starts counts the starts of Multistart, and Agreeing those that reached this optimum.
+	Starts, Agreeing int
+	// Target is set if the cost was fitted to a summary of the trips. Objective
+	// then measures the distance to it, and Metrics need observed trips.
+	Target *Target
 	Work
 	Warnings []string
+
+	// tableParameters counts the independent values in a fitted table, and
+	// formulaFit is the result that the table was added to, if any.
+	tableParameters int
+	formulaFit      *Result
+}
+
+// search rebuilds the search that gave r, with no trace and no work done.
+func (r *Result) search() (*search, error) {
+	settings := Settings{Loss: r.Loss, Tables: r.Cost.Tables, Bounds: map[string]cost.Bound{}}
+	bounds := r.Bounds
+	if bounds == nil {
+		bounds = r.Cost.Formula.Bounds()
+	}
+	for k, name := range r.Cost.Formula.Params() {
+		bound, value := bounds[k], r.Cost.Values[k]
+		if !r.Free[k] {
+			bound = cost.Bound{Low: value, High: value}
+		} else if clamp(value, bound) != value { // a grid may leave a preset's bounds
+			bound = cost.Unbounded()
+		}
+		settings.Bounds[name] = bound
+	}
+	return newSearch(r.Flows.Model(), r.Cost.Formula, &settings)
 }
 
 // Work counts what a search did.
@@ -116,15 +178,56 @@ func (w *Work) Add(more Work) {
 
 // Fit calibrates a formula on the model's observed trips. Nil settings mean the defaults.
 func Fit(ctx context.Context, model *solver.Model, formula *cost.Formula, settings *Settings) (*Result, error) {
-	s, err := newSearch(model, formula, settings)
+	s, err := checkedSearch(model, formula, settings)
 	if err != nil {
 		return nil, err
 	}
+	if s.settings.Profile != nil {
+		plan, err := s.profile()
+		if err != nil {
+			return nil, err
+		}
+		return s.runPlan(ctx, plan)
+	}
+	r, err := s.run(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r.Bounds = s.bounds
+	return r, nil
+}
+
+// maxStarts is far above any use, and stops a slip of the hand.
+const maxStarts = 1_000_000
+
+func checkedSearch(model *solver.Model, formula *cost.Formula, settings *Settings) (*search, error) {
+	s, err := newSearch(model, formula, settings)
+	switch {
+	case err != nil:
+		return nil, err
+	case s.settings.Starts < 0 || s.settings.Starts > maxStarts:
+		return nil, fmt.Errorf("the number of starts is %d; it must lie between 1 and %d", s.settings.Starts, maxStarts)
+	case s.settings.Evaluations < 0:
+		return nil, fmt.Errorf("the number of evaluations is %d; it must be positive", s.settings.Evaluations)
+	case s.settings.Lipschitz < 0 || !isFinite(s.settings.Lipschitz):
+		return nil, fmt.Errorf("the Lipschitz constant is %g; it must be a positive number", s.settings.Lipschitz)
+	}
+	return s, nil
+}
+
+// run searches the free parameters by the method of the settings.
+func (s *search) run(ctx context.Context) (*Result, error) {
 	switch s.settings.Method {
 	case Auto:
 		return s.auto(ctx)
 	case Grid:
 		return s.grid(ctx)
+	case Anneal:
+		return s.anneal(ctx)
+	case Multistart:
+		return s.runPlan(ctx, multistart{s})
+	case BrokenLines:
+		return s.brokenLines(ctx)
 	default:
 		return nil, fmt.Errorf("there is no calibration method %d", s.settings.Method)
 	}
