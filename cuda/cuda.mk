@@ -48,8 +48,7 @@ check-ptx: $(PTX_NAMES:%=$(CUDA_BUILD)/%) $(NVIDIA_READY)
 EMULATOR_DIR ?= $(CUDA_BUILD)/emulator
 EMULATOR_LIB := $(EMULATOR_DIR)/libcuda.so.1
 EMULATOR_HEADERS := $(wildcard cuda/emulator/*.h)
-EMULATOR_OPTIMIZE ?= -O2
-EMULATOR_FLAGS = -std=c++20 $(EMULATOR_OPTIMIZE) -fPIC -fno-semantic-interposition -ffp-contract=off -fno-math-errno \
+EMULATOR_FLAGS = -std=c++20 -O2 -fPIC -fno-semantic-interposition -ffp-contract=off -fno-math-errno \
 	-fcf-protection=none $(shell grep -qsw fma /proc/cpuinfo && echo -mfma) -Wall -Wextra -Werror \
 	-isystem $(CUDA_INCLUDE) -I$(DEVICE_DIR)
 EMULATOR_OBJECTS := $(patsubst %,$(CUDA_BUILD)/%.o,driver memory ptx scheduler settings)
@@ -59,12 +58,12 @@ $(EMULATOR_OBJECTS): $(CUDA_BUILD)/%.o: cuda/emulator/%.cpp $(EMULATOR_HEADERS) 
 
 $(EMULATOR_DIR)/kernels%.o: cuda/emulator/kernels.cpp $(EMULATOR_HEADERS) $(DEVICE_SOURCES) $(NVIDIA_READY)
 	@mkdir -p $(@D)
-	@$(CXX) $(EMULATOR_FLAGS) -fvisibility=hidden -DBITS=$* -c $< -o $@
+	@$(CXX) $(EMULATOR_FLAGS) $(KERNEL_FLAGS) -fvisibility=hidden -DBITS=$* -c $< -o $@
 
 # gorgonia.org/cu links against much more of the API than odfit calls. Each
 # function of cuda.h gets a weak stub that returns CUDA_ERROR_NOT_SUPPORTED.
 $(CUDA_BUILD)/stubs.o: $(NVIDIA_READY)
-	@$(CC) -E -P $(CUDA_INCLUDE)/cuda.h | grep -oE 'CUresult +cu[A-Za-z0-9_]+' | sort -u | \
+	@$(CC) -E -P $(CUDA_INCLUDE)/cuda.h | tr '\n' ' ' | grep -oE 'CUresult +cu[A-Za-z0-9_]+' | sort -u | \
 		sed -E 's/CUresult +(.*)/__attribute__((weak)) int \1(void) { return 801; }/' | $(CC) -fPIC -x c -c - -o $@
 
 $(EMULATOR_LIB): $(EMULATOR_OBJECTS) $(EMULATOR_DIR)/kernels32.o $(EMULATOR_DIR)/kernels64.o $(CUDA_BUILD)/stubs.o
@@ -95,3 +94,24 @@ lint-cuda: $(GORGONIA_LINK)
 	$(GORGONIA_ENV) $(GO) vet -tags gorgonia ./cuda/...
 	$(GORGONIA_ENV) $(GOLANGCI_LINT) run --build-tags gorgonia ./cuda/...
 	$(GO) vet -tags nocuda ./cuda/...
+
+# Checks
+
+ON_EMULATOR := LD_LIBRARY_PATH=$(EMULATOR_DIR) ODFIT_REQUIRE_GPU=1
+
+.PHONY: test-cuda test-cuda-purego test-cuda-gorgonia test-cuda-math cuda-mutations gpu-check
+test-cuda: check-ptx test-cuda-math test-cuda-purego test-cuda-gorgonia
+
+test-cuda-math: $(CUDA_BUILD)/math_check
+	$<
+
+test-cuda-purego: $(EMULATOR_LIB)
+	$(ON_EMULATOR) CGO_ENABLED=0 $(GO) test -count=1 ./cuda/...
+
+test-cuda-gorgonia: $(EMULATOR_LIB) $(GORGONIA_LINK)
+	$(ON_EMULATOR) $(GORGONIA_ENV) $(GO) test -count=1 -tags gorgonia ./cuda/...
+
+# ONLY=pattern picks some of the places, such as ONLY=barrier.
+cuda-mutations: $(EMULATOR_LIB)
+	CGO_ENABLED=0 $(GO) test -c -o $(CUDA_BUILD)/cuda.test ./cuda
+	MAKE=$(MAKE) cuda/emulator/mutate.sh $(CUDA_BUILD)/cuda.test $(CUDA_BUILD)/mutant '$(ONLY)'

@@ -11,6 +11,9 @@ import (
 	"github.com/ebitengine/purego"
 )
 
+// Binding names the way in which this build reaches the driver.
+const Binding = "purego"
+
 // A symbol is a function of the driver's library.
 type symbol struct {
 	name    string

@@ -11,6 +11,9 @@ import (
 	"gorgonia.org/cu"
 )
 
+// Binding names the way in which this build reaches the driver.
+const Binding = "gorgonia"
+
 // Open returns the driver that package cu initialised when the program started.
 func Open() (Driver, error) { return gorgonia{}, nil }
 
