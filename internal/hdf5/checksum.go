@@ -53,3 +53,30 @@ func fletcherMatches(data []byte, stored uint32) bool {
 	}
 	return low == uint64(stored&0xffff)%modulus && high == uint64(stored>>16)%modulus
 }
+
+// adler32 equals hash/adler32.Checksum, which would take a seventh of the time
+// of reading a matrix. This sums four bytes at once, in lanes of 16 bits.
+func adler32(data []byte) uint32 {
+	const modulus, blockSize = 65521, 128 // a longer block would overflow a lane
+	const addLanes, evenOffsets, oddOffsets = 0x0001_0001_0001_0001, 0x0000_0002_0004_0006, 0x0001_0003_0005_0007
+	low, high := uint64(1), uint64(0)
+	for ; len(data) >= blockSize; data = data[blockSize:] {
+		var even, odd, evenRunning, oddRunning uint64
+		for k := 0; k < blockSize; k += 8 {
+			word := binary.LittleEndian.Uint64(data[k : k+8])
+			even += word & lowBytes
+			odd += word >> 8 & lowBytes
+			evenRunning += even
+			oddRunning += odd
+		}
+		running := evenRunning&lowPairs + evenRunning>>16&lowPairs + oddRunning&lowPairs + oddRunning>>16&lowPairs
+		// A byte counts 8 times for each word from its own on, less its offset in the word.
+		high = (high + blockSize*low + 8*(running&lowQuads+running>>32) - even*evenOffsets>>48 - odd*oddOffsets>>48) % modulus
+		low = (low + (even+odd)*addLanes>>48) % modulus
+	}
+	for _, b := range data {
+		low += uint64(b)
+		high += low
+	}
+	return uint32(high%modulus<<16 | low%modulus)
+}

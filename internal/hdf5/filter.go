@@ -8,7 +8,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/klauspost/compress/zlib"
+	"github.com/klauspost/compress/flate"
 )
 
 // The filters that can be undone.
@@ -110,30 +110,37 @@ func (u *unpacker) unpack(ds *Dataset, ch chunk) (shuffled bool, err error) {
 	return shuffled, nil
 }
 
-func (u *unpacker) inflate(limit int) (err error) {
-	u.source.Reset(u.data)
-	if u.inflater == nil {
-		u.inflater, err = zlib.NewReader(&u.source)
-	} else {
-		err = u.inflater.(zlib.Resetter).Reset(&u.source, nil)
+// inflate expands a zlib stream: a header of two bytes, deflated data and its Adler-32 sum.
+func (u *unpacker) inflate(limit int) error {
+	const methodAndDictionary, plainDeflate = 0x0f20, 0x0800
+	if len(u.data) < 2 || binary.BigEndian.Uint16(u.data)&methodAndDictionary != plainDeflate {
+		return errors.New("it has no zlib header")
 	}
-	if err != nil {
+	u.source.Reset(u.data[2:])
+	if u.inflater == nil {
+		u.inflater = flate.NewReader(&u.source)
+	} else if err := u.inflater.(flate.Resetter).Reset(&u.source, nil); err != nil {
 		return err
 	}
-	// The spare byte lets the reader reach the end of the stream, where it checks the sum.
-	out := resize(u.spare, limit+1)
-	for n := 0; n <= limit; {
+	// The spare byte lets the reader reach the end of the stream.
+	out, n := resize(u.spare, limit+1), 0
+	for {
 		got, err := u.inflater.Read(out[n:])
-		n += got
+		if n += got; n > limit {
+			return errors.New("it expands past its size")
+		}
 		if err == io.EOF {
-			u.data, u.spare = out[:n], u.data
-			return nil
+			break
 		}
 		if err != nil {
 			return err
 		}
 	}
-	return errors.New("it expands past its size")
+	if rest := u.data[len(u.data)-u.source.Len():]; len(rest) < 4 || binary.BigEndian.Uint32(rest) != adler32(out[:n]) {
+		return errors.New("it fails its checksum")
+	}
+	u.data, u.spare = out[:n], u.data
+	return nil
 }
 
 func (u *unpacker) unshuffle(size int) {

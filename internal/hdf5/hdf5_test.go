@@ -3,6 +3,7 @@ package hdf5
 import (
 	"bytes"
 	"encoding/binary"
+	standard "hash/adler32"
 	"os"
 	"path/filepath"
 	"strings"
@@ -171,6 +172,16 @@ func TestChecksums(t *testing.T) {
 	if !fletcherMatches([]byte{1, 2, 3}, 0x0504_0402) || fletcherMatches([]byte{1, 2, 4}, 0x0504_0402) {
 		t.Error("Fletcher-32 is wrong")
 	}
+}
+
+func TestAdler32(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		pattern := rapid.OneOf(rapid.Just([]byte{0xff}), rapid.SliceOf(rapid.Byte())).Draw(t, "pattern")
+		data := bytes.Repeat(pattern, rapid.IntRange(1, 5000).Draw(t, "repeats"))
+		if got, want := adler32(data), standard.Checksum(data); got != want {
+			t.Errorf("got %#x, want %#x", got, want)
+		}
+	})
 }
 
 func TestShuffle(t *testing.T) {
