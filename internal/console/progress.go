@@ -1,0 +1,103 @@
+package console
+
+import (
+	"io"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+)
+
+const (
+	// barDelay keeps the bar away from work that is over at once.
+	barDelay   = time.Second
+	barRefresh = 100 * time.Millisecond
+)
+
+func isTerminal(w io.Writer) bool {
+	f, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(f.Fd())) && os.Getenv("TERM") != "dumb"
+}
+
+// A bar draws the progress of one stage at a time, from a goroutine of its own.
+type bar struct {
+	to    io.Writer
+	delay time.Duration
+
+	stop    chan struct{}
+	drawing sync.WaitGroup
+
+	lock        sync.Mutex
+	done, total int
+}
+
+// Stage begins a piece of work, which is shown once it has lasted a while. It
+// ends at the next stage or when anything is printed.
+func (c *Console) Stage(name string) {
+	if c.bar == nil {
+		return
+	}
+	c.EndStage()
+	c.Progress(0, 0)
+	c.bar.stop = make(chan struct{})
+	c.bar.drawing.Go(func() { c.bar.draw(safe(name)) })
+}
+
+// Progress says how far the stage has come. A total of zero is unknown.
+func (c *Console) Progress(done, total int) {
+	if c.bar == nil {
+		return
+	}
+	c.bar.lock.Lock()
+	defer c.bar.lock.Unlock()
+	c.bar.done, c.bar.total = done, total
+}
+
+// EndStage removes the progress bar, if there is one.
+func (c *Console) EndStage() {
+	if c.bar != nil && c.bar.stop != nil {
+		close(c.bar.stop)
+		c.bar.drawing.Wait()
+		c.bar.stop = nil
+	}
+}
+
+// draw ignores errors, since the work does not depend on the bar.
+func (b *bar) draw(name string) {
+	var shown *progressbar.ProgressBar
+	shownTotal := 0
+	for wait := b.delay; ; wait = barRefresh {
+		select {
+		case <-b.stop:
+			if shown != nil {
+				_ = shown.Clear()
+			}
+			return
+		case <-time.After(wait):
+		}
+		b.lock.Lock()
+		done, total := b.done, b.total
+		b.lock.Unlock()
+		if shown == nil || total != shownTotal {
+			if shown != nil {
+				_ = shown.Clear()
+			}
+			shown, shownTotal = b.newBar(name, total), total
+		}
+		if total > 0 {
+			done = min(done, total-1) // a full bar would stop drawing
+		}
+		_ = shown.Set(done)
+	}
+}
+
+func (b *bar) newBar(name string, total int) *progressbar.ProgressBar {
+	if total == 0 {
+		total = -1 // a spinner
+	}
+	return progressbar.NewOptions(total, progressbar.OptionSetWriter(b.to), progressbar.OptionSetDescription(name),
+		progressbar.OptionSetWidth(25), progressbar.OptionSetSpinnerChangeInterval(0), progressbar.OptionSetPredictTime(total > 0),
+		progressbar.OptionSetElapsedTime(true), progressbar.OptionSetRenderBlankState(true))
+}
