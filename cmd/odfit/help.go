@@ -1,0 +1,81 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/odfit/odfit/solver/cost"
+)
+
+// The headings of the help's lists of flags.
+const (
+	modelGroup   = "Model"
+	searchGroup  = "Search"
+	dataGroup    = "Data"
+	outputGroup  = "Output"
+	solverGroup  = "Solver"
+	defaultGroup = "Flags"
+)
+
+const (
+	groupAnnotation = "group"
+	helpWidth       = 110
+)
+
+// addFlags adds the flags that bind defines, under a heading of the help.
+func addFlags(command *cobra.Command, group string, bind func(*pflag.FlagSet)) {
+	flags := pflag.NewFlagSet(group, pflag.ContinueOnError)
+	flags.SortFlags, command.Flags().SortFlags = false, false
+	bind(flags)
+	flags.VisitAll(func(flag *pflag.Flag) {
+		flag.Annotations = map[string][]string{groupAnnotation: {group}}
+		command.Flags().AddFlag(flag)
+	})
+}
+
+func groupFlagsInHelp(root *cobra.Command) {
+	plain := root.UsageFunc()
+	root.SetUsageFunc(func(command *cobra.Command) error {
+		if command.HasSubCommands() {
+			return plain(command)
+		}
+		text := "Usage:\n  " + command.UseLine() + "\n"
+		if command.HasExample() {
+			text += "\nExamples:\n" + command.Example + "\n"
+		}
+		for _, group := range []string{modelGroup, searchGroup, dataGroup, outputGroup, solverGroup, defaultGroup} {
+			if flags := flagsOf(command, group); flags.HasFlags() {
+				text += "\n" + group + ":\n" + flags.FlagUsagesWrapped(helpWidth)
+			}
+		}
+		_, err := fmt.Fprint(command.OutOrStderr(), text)
+		return err
+	})
+}
+
+func flagsOf(command *cobra.Command, group string) *pflag.FlagSet {
+	flags := pflag.NewFlagSet(group, pflag.ContinueOnError)
+	flags.SortFlags = false
+	command.Flags().VisitAll(func(flag *pflag.Flag) {
+		if own := flag.Annotations[groupAnnotation]; own == nil && group == defaultGroup || own != nil && own[0] == group {
+			flags.AddFlag(flag)
+		}
+	})
+	return flags
+}
+
+const dataHelp = `The data is a pair table (origin, destination, then trips and attributes), or matrices
+given with --trips and --attr, or a zone file with coordinates, or any mix of them.`
+
+func formulaHelp() string {
+	var text strings.Builder
+	text.WriteString("A cost is a sum of products of numbers, parameters, x, x^p, ln(x) and ln(x)^2, where x is\n" +
+		"an attribute. Any other name is a parameter. These presets stand for formulas:\n")
+	for _, preset := range cost.Presets() {
+		fmt.Fprintf(&text, "\n  %-15s %s", preset.Name, preset.Formula)
+	}
+	return text.String()
+}

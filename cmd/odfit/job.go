@@ -1,0 +1,169 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/odfit/odfit/internal/dataset"
+	"github.com/odfit/odfit/internal/export"
+	"github.com/odfit/odfit/internal/modelfile"
+	"github.com/odfit/odfit/solver"
+)
+
+// A job is what the commands that balance flows have in common: their flags, and
+// the steps from checking those to an open solver.Model.
+type job struct {
+	*app
+	flags      *pflag.FlagSet
+	spec       dataset.Spec
+	constraint solver.Constraint
+	engine     engineFlags
+	outputs    outputFlags
+	// inputs are the files read besides the data set's.
+	inputs []string
+
+	data    *dataset.Dataset
+	problem *solver.Problem
+	// processor is nil until a backend has been chosen.
+	processor *processor
+	warnings  []string
+	seconds   seconds
+	lapStart  time.Time
+}
+
+// newJob gives a command the common flags. Its steps run once those have been
+// checked, and start with load.
+func newJob(a *app, command *cobra.Command, steps func(context.Context) error) *job {
+	j := &job{app: a, flags: command.Flags()}
+	addFlags(command, dataGroup, j.spec.Bind)
+	addFlags(command, outputGroup, j.outputs.bind)
+	addFlags(command, solverGroup, j.engine.bind)
+	command.Args = func(_ *cobra.Command, args []string) error {
+		if len(args) > 1 {
+			return fmt.Errorf("%q is one file too many: give one table, and others with --trips, --attr and --zones; put a formula in quotes", args[1])
+		}
+		return nil
+	}
+	command.RunE = func(command *cobra.Command, args []string) error {
+		if len(args) > 0 {
+			j.spec.Table = args[0]
+		}
+		defer limitThreads(j.engine.settings.Threads)()
+		err := steps(command.Context())
+		if j.processor != nil {
+			_ = j.processor.Close() // the work is done or lost either way
+		}
+		return err
+	}
+	return j
+}
+
+func (j *job) bindConstraint(flags *pflag.FlagSet) {
+	choiceVar(flags, &j.constraint, "constraint", modelfile.Constraints, "`TOTALS` that the flows meet")
+}
+
+// warn prints the warnings that are new, and keeps them for the JSON and the report.
+func (j *job) warn(warnings ...string) {
+	for _, warning := range warnings {
+		if !slices.Contains(j.warnings, warning) {
+			j.warnings = append(j.warnings, warning)
+			j.Warn(warning)
+		}
+	}
+}
+
+// lap adds the time since the last lap to a field of j.seconds.
+func (j *job) lap(field *float64) {
+	now := time.Now()
+	*field += now.Sub(j.lapStart).Seconds()
+	j.lapStart = now
+}
+
+// noteUnusedSeed is for work with nothing random. Every command takes --seed, so this is no error.
+func (j *job) noteUnusedSeed() {
+	if j.flags.Changed("seed") {
+		j.Warn("--seed changes nothing here, since nothing is drawn at random")
+	}
+}
+
+func (j *job) checkFlags() error {
+	var err error
+	if j.outputs.flows == "" {
+		err = refuse(j.flags, "shapes --out, which is not given", "min-trips", "square")
+	}
+	if j.constraint != solver.Doubly && j.engine.settings.Method != solver.Auto {
+		err = cmp.Or(err, usagef("--solver %v is for doubly constrained flows; one constraint needs no iteration", j.engine.settings.Method))
+	}
+	return err
+}
+
+// load reads the data, once everything that can be checked without it has been.
+func (j *job) load(ctx context.Context) (err error) {
+	if err := j.checkFlags(); err != nil {
+		return err
+	}
+	if err := j.checkOutputs(j.outputs.files(), slices.Concat(j.spec.Files(), j.inputs), j.outputs.json); err != nil {
+		return err
+	}
+	if j.processor, err = j.openNamed(&j.engine.backendFlags); err != nil {
+		return err
+	}
+	j.warn(j.engine.warnings()...)
+	j.Stage("reading")
+	j.lapStart = time.Now()
+	j.spec.Unbalanced = j.constraint != solver.Doubly
+	if j.data, err = dataset.Load(ctx, j.spec); err != nil {
+		return err
+	}
+	d := j.data
+	j.warn(d.Warnings...)
+	j.problem = &solver.Problem{
+		Productions: d.Productions, Attractions: d.Attractions, Attributes: d.Attributes, Observed: d.Observed,
+		Constraint: j.constraint, Origins: d.Origins, Destinations: d.Destinations,
+	}
+	j.lap(&j.seconds.Load)
+	if j.outputs.flows == "" {
+		return nil
+	}
+	return export.CheckSize(j.outputs.flows, len(d.Origins), len(d.Destinations), j.outputs.shape)
+}
+
+// solve opens the problem and hands it to work, which will balance it about so
+// many times. The work is started again if a GPU that auto chose fails.
+func (j *job) solve(balancings float64, work func(*solver.Model) error) error {
+	j.lap(&j.seconds.Load)
+	attempt := func(p *processor) error {
+		j.processor = p
+		j.Stage("preparing")
+		model, err := solver.Open(j.problem, j.engine.on(p))
+		if err != nil {
+			return err
+		}
+		defer model.Close()
+		return work(model)
+	}
+	if j.processor != nil {
+		return attempt(j.processor)
+	}
+	defer func() { j.processor = nil }() // runAnywhere closes its own
+	return j.runAnywhere(float64(len(j.data.Origins))*float64(len(j.data.Destinations))*balancings, j.warn, attempt)
+}
+
+// balancingProgress shows how many of the digits that the tolerance asks for are won.
+func (j *job) balancingProgress(model *solver.Model) func(int, float64) {
+	const steps = 100
+	goal, won := math.Log(model.Settings().Tolerance), 0.0
+	return func(_ int, maxError float64) {
+		if share := math.Log(maxError) / goal; share > won {
+			won = min(share, 1)
+		}
+		j.Progress(int(steps*won), steps)
+	}
+}
