@@ -66,7 +66,18 @@ $(CUDA_BUILD)/stubs.o: $(NVIDIA_READY)
 	@$(CC) -E -P $(CUDA_INCLUDE)/cuda.h | tr '\n' ' ' | grep -oE 'CUresult +cu[A-Za-z0-9_]+' | sort -u | \
 		sed -E 's/CUresult +(.*)/__attribute__((weak)) int \1(void) { return 801; }/' | $(CC) -fPIC -x c -c - -o $@
 
-$(EMULATOR_LIB): $(EMULATOR_OBJECTS) $(EMULATOR_DIR)/kernels32.o $(EMULATOR_DIR)/kernels64.o $(CUDA_BUILD)/stubs.o
+# A second build of the driver runs the committed PTX instead of its source.
+PTX_EMULATOR_DIR := $(CUDA_BUILD)/ptx-emulator
+PTX_EMULATOR_LIB := $(PTX_EMULATOR_DIR)/libcuda.so.1
+
+$(PTX_EMULATOR_DIR)/float%.o: cuda/ptx/float%.ptx cuda/emulator/translate_ptx.py $(EMULATOR_HEADERS) $(NVIDIA_READY)
+	@mkdir -p $(@D)
+	@python3 cuda/emulator/translate_ptx.py $< $(@:.o=.cpp)
+	@$(CXX) $(EMULATOR_FLAGS) -Og -fwrapv -w -fvisibility=hidden -Icuda/emulator -c $(@:.o=.cpp) -o $@
+
+$(PTX_EMULATOR_LIB): $(PTX_EMULATOR_DIR)/float32.o $(PTX_EMULATOR_DIR)/float64.o
+$(EMULATOR_LIB): $(EMULATOR_DIR)/kernels32.o $(EMULATOR_DIR)/kernels64.o
+$(EMULATOR_LIB) $(PTX_EMULATOR_LIB): $(EMULATOR_OBJECTS) $(CUDA_BUILD)/stubs.o
 	@$(CXX) -shared -Wl,-soname,libcuda.so.1 -Wl,-Bsymbolic $^ -o $@
 
 $(CUDA_BUILD)/math_check: cuda/emulator/math_check.cpp $(EMULATOR_HEADERS) $(DEVICE_DIR)/math.cuh $(NVIDIA_READY)
@@ -99,8 +110,8 @@ lint-cuda: $(GORGONIA_LINK)
 
 ON_EMULATOR := LD_LIBRARY_PATH=$(EMULATOR_DIR) ODFIT_REQUIRE_GPU=1
 
-.PHONY: test-cuda test-cuda-purego test-cuda-gorgonia test-cuda-math cuda-mutations gpu-check
-test-cuda: check-ptx test-cuda-math test-cuda-purego test-cuda-gorgonia
+.PHONY: test-cuda test-cuda-purego test-cuda-gorgonia test-cuda-ptx test-cuda-math cuda-mutations gpu-check
+test-cuda: check-ptx test-cuda-math test-cuda-purego test-cuda-gorgonia test-cuda-ptx
 
 test-cuda-math: $(CUDA_BUILD)/math_check
 	$<
@@ -110,6 +121,10 @@ test-cuda-purego: $(EMULATOR_LIB)
 
 test-cuda-gorgonia: $(EMULATOR_LIB) $(GORGONIA_LINK)
 	$(ON_EMULATOR) $(GORGONIA_ENV) $(GO) test -count=1 -tags gorgonia ./cuda/...
+
+test-cuda-ptx: $(PTX_EMULATOR_LIB) $(EMULATOR_LIB)
+	LD_LIBRARY_PATH=$(PTX_EMULATOR_DIR) ODFIT_REQUIRE_GPU=1 ODFIT_SOURCE_EMULATOR=$(EMULATOR_DIR) CGO_ENABLED=0 \
+		$(GO) test -count=1 -run 'Conformance|BatchMatches|BatchSurvives|SameBits' ./cuda
 
 # ONLY=pattern picks some of the places, such as ONLY=barrier.
 cuda-mutations: $(EMULATOR_LIB)

@@ -5,7 +5,6 @@ package cuda
 import (
 	"errors"
 	"fmt"
-	"hash/fnv"
 	"os/exec"
 	"strings"
 	"testing"
@@ -139,27 +138,5 @@ func TestFailedLaunch(t *testing.T) {
 				comparePasses(t, other, c)
 			})
 		})
-	}
-}
-
-func TestThreadOrderChangesNoBit(t *testing.T) {
-	digests := map[string]bool{}
-	for _, order := range []string{"forward", "reverse", "random"} {
-		t.Run(order, func(t *testing.T) {
-			output := under(t, "ODFIT_EMULATOR_ORDER="+order, func() {
-				b, c, digest := newBackend(t), newCase(t, oddShape), fnv.New64()
-				eachOption(func(options kernels.Options) {
-					w := open(t, b, c, options)
-					fmt.Fprint(digest, runPasses(t, w, c), balanceBatch(t, w, batchOf(c, 1, 2)))
-				})
-				fmt.Printf("digest %x\n", digest.Sum64())
-			})
-			if _, rest, found := strings.Cut(output, "digest "); found {
-				digests[strings.Fields(rest)[0]] = true
-			}
-		})
-	}
-	if len(digests) > 1 {
-		t.Errorf("three orders gave %d different results", len(digests))
 	}
 }

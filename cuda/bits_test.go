@@ -1,0 +1,51 @@
+//go:build linux && amd64 && !nocuda
+
+package cuda
+
+import (
+	"fmt"
+	"hash/fnv"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/odfit/odfit/kernels"
+	"github.com/odfit/odfit/kernels/conformance"
+)
+
+// digest hashes the results of every pass, to the last bit.
+func digest(t *testing.T, b *Backend) string {
+	hash := fnv.New64()
+	for _, shape := range []conformance.Shape{
+		oddShape,
+		{Rows: 9, Cols: 33, Cost: "dist-power", Source: conformance.FromGlobe, Sparse: true},
+	} {
+		c := newCase(t, shape)
+		eachOption(func(options kernels.Options) {
+			w := open(t, b, c, options)
+			fmt.Fprint(hash, runPasses(t, w, c), balanceBatch(t, w, batchOf(c, 1, 2)))
+		})
+	}
+	return fmt.Sprintf("digest %x", hash.Sum64())
+}
+
+func checkSameBits(t *testing.T, variables string) {
+	here := digest(t, emulated(t))
+	if output := under(t, variables, func() { fmt.Println(here) }); !inChild() && !strings.Contains(output, here) {
+		t.Errorf("the results have %s, but with %s:\n%s", here, variables, output)
+	}
+}
+
+func TestThreadOrderChangesNoBit(t *testing.T) {
+	for _, order := range []string{"forward", "reverse"} {
+		t.Run(order, func(t *testing.T) { checkSameBits(t, "ODFIT_EMULATOR_ORDER="+order) })
+	}
+}
+
+func TestPTXAndSourceGiveTheSameBits(t *testing.T) {
+	folder := os.Getenv("ODFIT_SOURCE_EMULATOR")
+	if folder == "" {
+		t.Skip("make test-cuda-ptx runs this")
+	}
+	checkSameBits(t, "LD_LIBRARY_PATH="+folder)
+}
