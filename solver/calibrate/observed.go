@@ -37,6 +37,8 @@ type survey struct {
 	saturated float64
 	// ownTotals is set if the totals that the flows must meet are the sums of these trips.
 	ownTotals bool
+	// fractional is set if some pair's trips are not a whole number.
+	fractional bool
 }
 
 func saturatedLikelihood(trips float64) float64 {
@@ -59,6 +61,7 @@ func surveyOf(model *solver.Model) survey {
 				s.saturated += common[int(trips)]
 			} else {
 				s.saturated += saturatedLikelihood(trips)
+				s.fractional = s.fractional || trips != math.Trunc(trips)
 			}
 		})
 	}

@@ -1,5 +1,27 @@
 package calibrate
 
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/odfit/odfit/solver"
+	"github.com/odfit/odfit/solver/cost"
+)
+
+// A Distribution is trips over the bins of an attribute.
+type Distribution struct {
+	Attribute string
+	// Edges ascend, and divide the bins as in a cost.Table: the first and last are open-ended.
+	Edges []float64
+	// Trips has len(Edges)+1 elements. Only their proportions matter. Nil stands
+	// for the model's observed trips.
+	Trips []float64
+}
+
 // A Target is a summary of the trips that a cost was fitted to, and how near the flows came.
 type Target struct {
 	Attribute string
@@ -9,10 +31,101 @@ type Target struct {
 	Wanted, Reached []float64
 }
 
-// The attributes that carry K-factors.
-const (
-	// KFactorAttribute is −ln K for each pair.
-	KFactorAttribute = "k_factor_cost"
-	// DistrictAttribute numbers each pair's pair of districts.
-	DistrictAttribute = "district_pair"
-)
+// wanted checks the distribution, and scales it to the trips of the flows.
+func (d Distribution) wanted(flows *solver.Result) ([]float64, error) {
+	modelled, observed, err := flows.Histogram(d.Attribute, d.Edges)
+	if err != nil {
+		return nil, err
+	}
+	trips := slices.Clone(d.Trips)
+	if trips == nil {
+		if trips = observed; flows.Model().ObservedTrips() == 0 {
+			return nil, errors.New("there are no observed trips to take the distribution from")
+		}
+	}
+	if len(trips) != len(modelled) {
+		return nil, fmt.Errorf("the distribution of %s has %d edges, so it needs %d amounts and not %d", d.Attribute, len(d.Edges), len(modelled), len(trips))
+	}
+	for b, amount := range trips {
+		if amount < 0 || !isFinite(amount) {
+			return nil, fmt.Errorf("the distribution has %g trips %s", amount, d.bin(b))
+		}
+		if amount > 0 && modelled[b] == 0 {
+			return nil, fmt.Errorf("the distribution has trips %s, where no open pair can carry any", d.bin(b))
+		}
+	}
+	sum := floats.Sum(trips)
+	if !(sum > 0) || !isFinite(sum) {
+		return nil, fmt.Errorf("the distribution of %s sums to %g", d.Attribute, sum)
+	}
+	floats.Scale(flows.Model().Trips()/sum, trips)
+	return trips, nil
+}
+
+func (d Distribution) bin(b int) string {
+	switch {
+	case len(d.Edges) == 0:
+		return "at any " + d.Attribute
+	case b == 0:
+		return fmt.Sprintf("at %s under %g", d.Attribute, d.Edges[0])
+	case b == len(d.Edges):
+		return fmt.Sprintf("at %s of %g or more", d.Attribute, d.Edges[b-1])
+	default:
+		return fmt.Sprintf("at %s from %g to %g", d.Attribute, d.Edges[b-1], d.Edges[b])
+	}
+}
+
+// binDeviance is the Poisson deviance of bins. It passes over a wanted amount of NaN.
+func binDeviance(wanted, reached []float64) (deviance float64) {
+	for b, amount := range wanted {
+		if amount > 0 {
+			excess := reached[b]/amount - 1
+			deviance += 2 * amount * (excess - math.Log1p(excess))
+		} else if amount == 0 {
+			deviance += 2 * reached[b]
+		}
+	}
+	return deviance
+}
+
+// targetSearch is a search that needs no observed trips.
+func targetSearch(model *solver.Model, formula *cost.Formula, settings *Settings) (*search, error) {
+	if formula == nil {
+		return nil, errors.New("calibration needs a cost formula")
+	}
+	s := &search{model: model, formula: formula, bounds: formula.Bounds(), work: &Work{}}
+	if settings != nil {
+		s.settings = *settings
+	}
+	if s.settings.Method != Auto || s.settings.Profile != nil {
+		return nil, errors.New("a fit to a mean or a distribution has its own method, and takes no other method and no profile")
+	}
+	s.settings.Loss = Poisson
+	if err := s.applyBounds(); err != nil {
+		return nil, err
+	}
+	for k, bound := range s.bounds {
+		if bound.Low < bound.High {
+			s.free = append(s.free, k)
+		}
+	}
+	var err error
+	s.evaluator, err = model.Evaluator(formula)
+	return s, err
+}
+
+// targetResult wraps up a fit to a target, with the metrics of any observed trips.
+func (s *search) targetResult(best evaluation, converged bool, target *Target) (*Result, error) {
+	if best.flows != nil && s.model.ObservedTrips() > 0 {
+		var err error
+		if best.metrics, err = Measure(best.flows); err != nil {
+			return nil, err
+		}
+	}
+	r, err := s.result(best, converged)
+	if err != nil {
+		return nil, err
+	}
+	r.Bounds, r.Target = s.bounds, target
+	return r, nil
+}
