@@ -1,0 +1,82 @@
+// Package report writes a calibration, a comparison or a simulation as one HTML
+// page that needs no other file and no script. The same results give the same bytes.
+package report
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/kballard/go-shellquote"
+
+	"github.com/odfit/odfit/solver"
+	"github.com/odfit/odfit/solver/calibrate"
+	"github.com/odfit/odfit/solver/cost"
+)
+
+// A Run is what the results cannot tell about how they were made. Every field is optional.
+type Run struct {
+	// Command is the command line, one word an element.
+	Command []string
+	Version string
+	// Warnings are shown before those of the results, and never twice.
+	Warnings []string
+}
+
+func (r Run) page(title string, fn cost.Function) *page {
+	p := &page{Title: title, Formula: costText(fn), Command: shellquote.Join(r.Command...)}
+	if r.Version != "" {
+		p.Facts = append(p.Facts, fact{"Version of odfit", r.Version})
+	}
+	p.warn(r.Warnings...)
+	return p
+}
+
+func costText(fn cost.Function) string {
+	var terms []string
+	if fn.Formula != nil {
+		terms = append(terms, fn.Formula.String())
+	}
+	for _, table := range fn.Tables {
+		if table.Attribute == calibrate.DistrictAttribute {
+			terms = append(terms, "district K-factors")
+		} else {
+			terms = append(terms, "friction table of "+table.Attribute)
+		}
+	}
+	return strings.Join(terms, " + ")
+}
+
+// valuesText lists the parameters, as in "a = 2, g = 0.5".
+func valuesText(fn cost.Function) string {
+	var values []string
+	for k, value := range fn.Values {
+		values = append(values, fn.Formula.Params()[k]+" = "+short(value, 5))
+	}
+	return strings.Join(values, ", ")
+}
+
+func zonesText(rows, cols int) string {
+	if rows == cols {
+		return counted(rows, "zone")
+	}
+	return fmt.Sprintf("%s and %s", counted(rows, "origin"), counted(cols, "destination"))
+}
+
+// zones names the rows and columns of a matrix.
+type zones struct{ origins, destinations []string }
+
+func zonesOf(problem *solver.Problem, rows, cols int) zones {
+	return zones{namesOrNumbers(problem.Origins, rows), namesOrNumbers(problem.Destinations, cols)}
+}
+
+func namesOrNumbers(names []string, count int) []string {
+	if len(names) == count {
+		return names
+	}
+	names = make([]string, count)
+	for k := range names {
+		names[k] = strconv.Itoa(k + 1)
+	}
+	return names
+}
