@@ -25,7 +25,7 @@ type Console struct {
 func New(out, err io.Writer) *Console {
 	c := &Console{out: out, err: err}
 	if isTerminal(err) {
-		c.bar = &bar{to: err, delay: barDelay}
+		c.bar = &bar{to: err}
 	}
 	return c
 }

@@ -23,8 +23,7 @@ func isTerminal(w io.Writer) bool {
 
 // A bar draws the progress of one stage at a time, from a goroutine of its own.
 type bar struct {
-	to    io.Writer
-	delay time.Duration
+	to io.Writer
 
 	stop    chan struct{}
 	drawing sync.WaitGroup
@@ -68,7 +67,7 @@ func (c *Console) EndStage() {
 func (b *bar) draw(name string) {
 	var shown *progressbar.ProgressBar
 	shownTotal := 0
-	for wait := b.delay; ; wait = barRefresh {
+	for wait := barDelay; ; wait = barRefresh {
 		select {
 		case <-b.stop:
 			if shown != nil {
