@@ -15,33 +15,52 @@ import (
 // delivering it are separate steps.
 type answer struct {
 	summary
-	cost  cost.Function
+	// model is the cost in the user's terms, as --save writes it.
+	model *modelfile.Model
 	flows *solver.Result
-	// fit is nil unless parameters were searched.
+	// fit is nil unless the cost was calibrated.
 	fit *calibrate.Result
+	history
+	statistics *calibrate.Statistics
+	heldOut    *calibrate.HeldOut
 }
 
-// flowsAnswer describes balanced flows.
-func (j *job) flowsAnswer(flows *solver.Result) *answer {
-	a := &answer{cost: flows.Cost, flows: flows, summary: summary{
+// flowsAnswer describes balanced flows. The formula is the user's, without
+// K-factors, and is nil if there is none.
+func (j *job) flowsAnswer(formula *cost.Formula, flows *solver.Result) *answer {
+	a := &answer{flows: flows, summary: summary{
 		Format: jsonFormat, Converged: flows.Status == solver.Converged, MaxError: number(flows.MaxError), Iterations: flows.Iterations,
 		setting: j.setting(flows.Model()), Warnings: flows.Warnings(),
 	}}
-	if formula := flows.Cost.Formula; formula != nil {
-		a.Cost, a.Preset = formula.String(), formula.Preset()
-		for k, name := range formula.Params() {
-			a.Params.add(name, number(flows.Cost.Values[k]))
-		}
-	}
+	a.describeCost(j, formula, flows.Cost)
 	return a
 }
 
+func (a *answer) describeCost(j *job, formula *cost.Formula, fn cost.Function) {
+	a.model = &modelfile.Model{
+		Constraint: modelfile.Constraints[j.constraint], NeedsKFactors: j.spec.KFactors != "",
+		Intrazonal: j.spec.Intrazonal, Missing: j.spec.Missing, NoPath: j.spec.NoPath,
+	}
+	friction := fn.Tables
+	if districts := j.factors.districts; districts != nil {
+		friction = friction[:len(friction)-1]
+		for _, pair := range districts.KFactors(fn) {
+			a.model.DistrictFactors = append(a.model.DistrictFactors, modelfile.DistrictFactor{Origin: pair.Origin, Destination: pair.Destination, Factor: pair.Value})
+		}
+	}
+	a.model.SetFunction(cost.Function{Formula: formula, Values: fn.Values, Tables: friction})
+	a.Friction, a.DistrictFactors = a.model.Friction, a.model.DistrictFactors
+	if formula != nil {
+		a.Cost, a.Preset, a.Params = formula.String(), formula.Preset(), namedValues(formula.Params(), fn.Values)
+	}
+}
+
 // fitAnswer describes the end of a search.
-func (j *job) fitAnswer(fit *calibrate.Result, method string) *answer {
-	a := j.flowsAnswer(fit.Flows)
-	a.fit, a.Converged, a.Warnings = fit, fit.Converged, fit.Warnings
-	a.Loss, a.Method = fit.Loss.String(), method
-	a.Evaluations, a.Unconverged, a.Iterations = fit.Evaluations, &fit.Unconverged, fit.Iterations
+func (j *job) fitAnswer(formula *cost.Formula, fit *calibrate.Result, method string, points history) *answer {
+	a := j.flowsAnswer(formula, fit.Flows)
+	a.fit, a.history = fit, points
+	a.Converged, a.Iterations, a.Warnings = fit.Converged, fit.Iterations, slices.Clone(fit.Warnings)
+	a.searchSummary = summarizeSearch(fit, method)
 	return a
 }
 
@@ -55,38 +74,47 @@ func (j *job) deliver(ctx context.Context, a *answer) error {
 	if err := j.write(ctx, a); err != nil {
 		return err
 	}
-	a.Warnings, a.Seconds = append([]string{}, j.warnings...), j.seconds
+	return j.conclude(&a.summary)
+}
+
+// conclude prints a summary, and returns the error of one that did not converge.
+func (j *job) conclude(s *summary) error {
+	j.warn(s.nullWarnings()...)
+	s.Warnings, s.Seconds = append([]string{}, j.warnings...), j.seconds
 	if !j.outputs.json {
-		j.printSummary(&a.summary)
-	} else if err := j.JSON(&a.summary); err != nil {
+		j.printSummary(s)
+	} else if err := j.JSON(s); err != nil {
 		return err
 	}
-	if !a.Converged {
+	if !s.Converged {
 		return notConvergedf("not converged%s", j.withheld())
 	}
 	return nil
 }
 
-// write saves the flows and the model, but only of an answer that converged.
-func (j *job) write(ctx context.Context, a *answer) error {
+// write saves the outputs of answers that are ranked best first. The trace and
+// the report show what went wrong, so only the flows and the model need convergence.
+func (j *job) write(ctx context.Context, answers ...*answer) error {
 	defer j.lap(&j.seconds.Write)
-	if !a.Converged {
-		return nil
+	best := answers[0]
+	if best.Converged {
+		if err := j.writeFlows(ctx, best.flows.Rows); err != nil {
+			return err
+		}
+		if err := j.writeModel(ctx, best.model); err != nil {
+			return err
+		}
 	}
-	if err := j.writeFlows(ctx, a.flows.Rows); err != nil {
+	if err := j.writeTrace(ctx, best.trace); err != nil {
 		return err
 	}
-	if j.outputs.model == "" {
-		return nil
+	return j.writeReport(ctx, answers)
+}
+
+func (j *job) writeModel(ctx context.Context, model *modelfile.Model) error {
+	if j.outputs.model == "" || ctx.Err() != nil {
+		return ctx.Err()
 	}
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	model := &modelfile.Model{
-		Constraint: modelfile.Constraints[j.constraint], NeedsKFactors: j.data.KFactors != nil,
-		Intrazonal: j.spec.Intrazonal, Missing: j.spec.Missing, NoPath: j.spec.NoPath,
-	}
-	model.SetFunction(a.cost)
 	return model.Write(j.outputs.model)
 }
 

@@ -2,19 +2,22 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"runtime"
 
 	"github.com/klauspost/cpuid/v2"
 
 	"github.com/odfit/odfit/kernels"
+	"github.com/odfit/odfit/simd"
 )
 
 func cpuBackend(name string) (kernels.Backend, error) {
-	if name == "auto" || name == "reference" {
+	switch name {
+	case "auto":
+		return simd.Best(), nil
+	case "reference":
 		return kernels.Reference, nil
 	}
-	return nil, errors.New("this build has no such path")
+	return simd.New(name)
 }
 
 func cpuName() string { return cmp.Or(cpuid.CPU.BrandName, runtime.GOARCH+" CPU") }

@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"github.com/odfit/odfit/solver"
 )
@@ -29,16 +28,17 @@ func newDistributeCommand(a *app) *cobra.Command {
 	}
 	d := &distribution{}
 	d.job = newJob(a, command, d.run)
-	addFlags(command, modelGroup, func(flags *pflag.FlagSet) {
-		d.known.bind(flags)
-		d.bindConstraint(flags)
-	})
-	addFlags(command, outputGroup, d.outputs.bindSave)
+	addFlags(command, modelGroup, d.known.bind, d.bindConstraint, d.factors.bind)
+	addFlags(command, outputGroup, d.outputs.bindSave, d.outputs.bindReport)
 	return command
 }
 
 func (d *distribution) run(ctx context.Context) error {
-	fn, err := d.known.load(ctx, d.job)
+	given, err := d.known.load(ctx, d.job)
+	if err != nil {
+		return err
+	}
+	fn, err := d.withFactors(given)
 	if err != nil {
 		return err
 	}
@@ -49,6 +49,6 @@ func (d *distribution) run(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		return d.deliver(ctx, d.flowsAnswer(flows))
+		return d.deliver(ctx, d.flowsAnswer(given.Formula, flows))
 	})
 }

@@ -25,11 +25,13 @@ const (
 	helpWidth       = 110
 )
 
-// addFlags adds the flags that bind defines, under a heading of the help.
-func addFlags(command *cobra.Command, group string, bind func(*pflag.FlagSet)) {
+// addFlags adds the flags that the binds define, under a heading of the help.
+func addFlags(command *cobra.Command, group string, binds ...func(*pflag.FlagSet)) {
 	flags := pflag.NewFlagSet(group, pflag.ContinueOnError)
 	flags.SortFlags, command.Flags().SortFlags = false, false
-	bind(flags)
+	for _, bind := range binds {
+		bind(flags)
+	}
 	flags.VisitAll(func(flag *pflag.Flag) {
 		flag.Annotations = map[string][]string{groupAnnotation: {group}}
 		command.Flags().AddFlag(flag)

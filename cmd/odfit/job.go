@@ -24,6 +24,7 @@ type job struct {
 	flags      *pflag.FlagSet
 	spec       dataset.Spec
 	constraint solver.Constraint
+	factors    factors
 	engine     engineFlags
 	outputs    outputFlags
 	// inputs are the files read besides the data set's.
@@ -31,6 +32,8 @@ type job struct {
 
 	data    *dataset.Dataset
 	problem *solver.Problem
+	// attributes are the data's own, without those that carry K-factors.
+	attributes []string
 	// processor is nil until a backend has been chosen.
 	processor *processor
 	warnings  []string
@@ -109,6 +112,7 @@ func (j *job) load(ctx context.Context) (err error) {
 	if err := j.checkFlags(); err != nil {
 		return err
 	}
+	j.addInput(j.factors.frictionFile.value)
 	if err := j.checkOutputs(j.outputs.files(), slices.Concat(j.spec.Files(), j.inputs), j.outputs.json); err != nil {
 		return err
 	}
@@ -128,32 +132,40 @@ func (j *job) load(ctx context.Context) (err error) {
 		Productions: d.Productions, Attractions: d.Attractions, Attributes: d.Attributes, Observed: d.Observed,
 		Constraint: j.constraint, Origins: d.Origins, Destinations: d.Destinations,
 	}
-	j.lap(&j.seconds.Load)
-	if j.outputs.flows == "" {
-		return nil
+	j.attributes = j.problem.AttributeNames()
+	if j.outputs.flows != "" {
+		if err := export.CheckSize(j.outputs.flows, len(d.Origins), len(d.Destinations), j.outputs.shape); err != nil {
+			return err
+		}
 	}
-	return export.CheckSize(j.outputs.flows, len(d.Origins), len(d.Destinations), j.outputs.shape)
+	return j.loadFactors(ctx)
 }
 
 // solve opens the problem and hands it to work, which will balance it about so
 // many times. The work is started again if a GPU that auto chose fails.
 func (j *job) solve(balancings float64, work func(*solver.Model) error) error {
-	j.lap(&j.seconds.Load)
-	attempt := func(p *processor) error {
-		j.processor = p
+	return j.onProcessor(balancings, func(settings *solver.Settings) error {
 		j.Stage("preparing")
-		model, err := solver.Open(j.problem, j.engine.on(p))
+		model, err := solver.Open(j.problem, settings)
 		if err != nil {
 			return err
 		}
 		defer model.Close()
 		return work(model)
-	}
+	})
+}
+
+// onProcessor is solve for work that opens its own model.
+func (j *job) onProcessor(balancings float64, work func(*solver.Settings) error) error {
+	j.lap(&j.seconds.Load)
 	if j.processor != nil {
-		return attempt(j.processor)
+		return work(j.engine.on(j.processor))
 	}
 	defer func() { j.processor = nil }() // runAnywhere closes its own
-	return j.runAnywhere(float64(len(j.data.Origins))*float64(len(j.data.Destinations))*balancings, j.warn, attempt)
+	return j.runAnywhere(float64(len(j.data.Origins))*float64(len(j.data.Destinations))*balancings, j.warn, func(p *processor) error {
+		j.processor = p
+		return work(j.engine.on(p))
+	})
 }
 
 // balancingProgress shows how many of the digits that the tolerance asks for are won.

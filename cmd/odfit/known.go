@@ -10,6 +10,7 @@ import (
 
 	"github.com/odfit/odfit/internal/modelfile"
 	"github.com/odfit/odfit/solver"
+	"github.com/odfit/odfit/solver/calibrate"
 	"github.com/odfit/odfit/solver/cost"
 )
 
@@ -25,28 +26,38 @@ func (k *knownCost) bind(flags *pflag.FlagSet) {
 	flags.Var(k.set.flag(parseNumber), "set", "give a parameter its value, as `a=V`, or change the model's (repeatable)")
 }
 
-// load reads the job's data, and returns the cost on it.
-func (k *knownCost) load(ctx context.Context, j *job) (cost.Function, error) {
+// load reads the job's data, and returns the user's cost on it. Any tables are left in j.factors.
+func (k *knownCost) load(ctx context.Context, j *job) (fn cost.Function, err error) {
 	switch {
-	case k.path != "" && k.text != "":
-		return cost.Function{}, usagef("give --cost or --model, not both")
 	case k.path != "":
+		if err := refuse(j.flags, "does not go with --model, which gives the whole cost", "cost", "friction"); err != nil {
+			return fn, err
+		}
 		return k.loadWithModel(ctx, j)
-	case k.text == "":
-		return cost.Function{}, usagef("give the cost with --cost, such as --cost '0.1*time', or with --model")
+	case k.text == "" && !j.flags.Changed("friction"):
+		return fn, usagef("give the cost with --cost, such as --cost '0.1*time', or with --model or --friction")
+	case k.text == "" && len(k.set.names) > 0:
+		return fn, usagef("--set is for the parameters of --cost or --model")
 	}
-	if err := j.load(ctx); err != nil {
-		return cost.Function{}, err
+	if err := j.load(ctx); err != nil || k.text == "" {
+		return fn, err
 	}
-	formula, err := cost.Parse(k.text, j.problem.AttributeNames())
+	formula, err := cost.Parse(k.text, j.attributes)
 	if err != nil {
-		return cost.Function{}, err
+		return fn, err
 	}
-	fn, err := formula.With(k.set.values)
-	if err != nil {
-		return fn, usagef("%w; each parameter needs --set NAME=VALUE, and the attributes are %s", err, strings.Join(j.problem.AttributeNames(), ", "))
+	return j.knownFunction(formula, k.set.values)
+}
+
+// knownFunction gives a formula, which may be nil, the values of --set.
+func (j *job) knownFunction(formula *cost.Formula, values map[string]float64) (fn cost.Function, err error) {
+	if formula == nil {
+		return fn, nil
 	}
-	return fn, nil
+	if fn, err = formula.With(values); err != nil {
+		err = usagef("%w\neach name that is not an attribute (%s) needs --set NAME=VALUE", err, strings.Join(j.attributes, ", "))
+	}
+	return fn, err
 }
 
 func (k *knownCost) loadWithModel(ctx context.Context, j *job) (fn cost.Function, err error) {
@@ -81,10 +92,31 @@ func (k *knownCost) loadWithModel(ctx context.Context, j *job) (fn cost.Function
 		}
 		return fn, err
 	}
-	if fn, err = model.Function(j.problem.AttributeNames()); err != nil {
+	if fn, err = model.Function(j.attributes); err == nil {
+		j.factors.tables = fn.Tables
+		err = j.applyDistrictFactors(model.DistrictFactors)
+	}
+	if err != nil {
 		return fn, fmt.Errorf("%s: %w", k.path, err)
 	}
 	return fn, nil
+}
+
+func (j *job) applyDistrictFactors(saved []modelfile.DistrictFactor) error {
+	if len(saved) == 0 {
+		return nil
+	}
+	if err := j.addDistricts(); err != nil {
+		return err
+	}
+	var pairs []calibrate.DistrictPair
+	for _, f := range saved {
+		pairs = append(pairs, calibrate.DistrictPair{Origin: f.Origin, Destination: f.Destination, Value: f.Factor})
+	}
+	table, warnings, err := j.factors.districts.Table(pairs)
+	j.warn(warnings...)
+	j.factors.tables = append(j.factors.tables, table)
+	return err
 }
 
 // inherit gives a flag the model's values unless the command line has its own.

@@ -29,6 +29,14 @@ func (o *outputFlags) bindSave(flags *pflag.FlagSet) {
 	flags.StringVar(&o.model, "save", "", "write the model to `FILE`, for distribute --model")
 }
 
+func (o *outputFlags) bindReport(flags *pflag.FlagSet) {
+	flags.StringVar(&o.report, "report", "", "write a self-contained HTML page to `FILE`")
+}
+
+func (o *outputFlags) bindTrace(flags *pflag.FlagSet) {
+	flags.StringVar(&o.trace, "trace", "", "write every point on the way to `FILE`: .csv, .tsv (also .gz), .xlsx or .parquet")
+}
+
 func bindJSON(flags *pflag.FlagSet, value *bool) {
 	flags.BoolVar(value, "json", false, "print one JSON object, and nothing else, on standard output")
 }

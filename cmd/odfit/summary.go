@@ -1,73 +1,139 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
-	"math"
-	"strconv"
-	"strings"
+	"slices"
 
 	"github.com/odfit/odfit/internal/modelfile"
-	"github.com/odfit/odfit/internal/table"
 	"github.com/odfit/odfit/solver"
+	"github.com/odfit/odfit/solver/calibrate"
 )
 
-// jsonFormat is the version of the objects that --json prints.
-const jsonFormat = 1
+// A summary is what is printed of one model, as JSON or as a table.
+type summary struct {
+	Format    int            `json:"format"`
+	Cost      string         `json:"cost"`
+	Preset    string         `json:"preset,omitempty"`
+	Params    object[number] `json:"params"`
+	StdErrors object[number] `json:"std_errors"`
 
-// A number is written as null if it is NaN or infinite.
-type number float64
+	Intervals       object[interval] `json:"intervals,omitempty"`
+	ScaledStdErrors object[number]   `json:"scaled_std_errors,omitempty"`
+	ScaledIntervals object[interval] `json:"scaled_intervals,omitempty"`
+	NoStdError      object[string]   `json:"no_std_error,omitempty"`
 
-func (x number) finite() bool { return !math.IsNaN(float64(x)) && !math.IsInf(float64(x), 0) }
+	Friction        *modelfile.Friction        `json:"friction,omitempty"`
+	DistrictFactors []modelfile.DistrictFactor `json:"district_k_factors,omitempty"`
 
-func (x number) MarshalJSON() ([]byte, error) {
-	if !x.finite() {
-		return []byte("null"), nil
-	}
-	return json.Marshal(float64(x))
+	Metrics object[number]        `json:"metrics"`
+	Lengths object[lengthSummary] `json:"lengths,omitempty"`
+	*searchSummary
+	HeldOut    *heldOutSummary    `json:"held_out,omitempty"`
+	Simulation *simulationSummary `json:"simulation,omitempty"`
+
+	Converged  bool   `json:"converged"`
+	MaxError   number `json:"max_error"`
+	Iterations int    `json:"iterations"`
+	// Error says why a model of a comparison has no result.
+	Error string `json:"error,omitempty"`
+	setting
+	Warnings []string `json:"warnings"`
+	Seconds  seconds  `json:"seconds"`
 }
 
-func (x number) digits(count int) string {
-	if !x.finite() {
-		return "-"
-	}
-	if size := math.Abs(float64(x)); size >= math.Pow10(count-1) && size < 1e12 {
-		return strconv.FormatFloat(float64(x), 'f', 0, 64)
-	}
-	return strconv.FormatFloat(float64(x), 'g', count, 64)
+type interval [2]number
+
+func (i interval) finite() bool { return i[0].finite() && i[1].finite() }
+
+type lengthSummary struct {
+	Mean         number  `json:"mean"`
+	ObservedMean *number `json:"observed_mean,omitempty"`
+	Coincidence  *number `json:"coincidence,omitempty"`
 }
 
-func (x number) String() string { return x.digits(6) }
-
-// An object is a JSON object whose members keep their order.
-type object[T any] []member[T]
-
-type member[T any] struct {
-	name  string
-	value T
-}
-
-func (o *object[T]) add(name string, value T) { *o = append(*o, member[T]{name, value}) }
-
-func (o object[T]) get(name string) (value T, found bool) {
-	for _, m := range o {
-		if m.name == name {
-			return m.value, true
+// nullWarnings explains the numbers that JSON cannot hold.
+func (s *summary) nullWarnings() (warnings []string) {
+	deviance, _ := s.Metrics.get("deviance")
+	if !deviance.finite() {
+		warnings = append(warnings, "the deviance and the AIC are infinite, since trips were observed where the model allows none")
+	}
+	for _, m := range s.Metrics {
+		if !m.value.finite() && m.name != "deviance" && (m.name != "aic" || deviance.finite()) {
+			warnings = append(warnings, fmt.Sprintf("%s has no finite value on this data", m.name))
 		}
 	}
-	return value, false
+	for _, m := range s.Intervals {
+		if scaled, _ := s.ScaledIntervals.get(m.name); !m.value.finite() || !scaled.finite() {
+			warnings = append(warnings, fmt.Sprintf("the 95%% interval of %s is open at one end or both", m.name))
+		}
+	}
+	if s.searchSummary != nil && slices.ContainsFunc(s.Profile, func(p pointSummary) bool { return !p.Objective.finite() }) {
+		warnings = append(warnings, "some points of the profile have no finite loss")
+	}
+	if s.HeldOut != nil && !s.HeldOut.Objective.finite() {
+		warnings = append(warnings, "the loss on the held-out trips is infinite")
+	}
+	return warnings
 }
 
-func (o object[T]) MarshalJSON() ([]byte, error) {
-	var members []string
-	for _, m := range o {
-		text, err := json.Marshal(map[string]T{m.name: m.value})
-		if err != nil {
-			return nil, err
-		}
-		members = append(members, string(text[1:len(text)-1]))
+type searchSummary struct {
+	Method string `json:"method"`
+	// Loss is empty for a fit to a target.
+	Loss        string `json:"loss,omitempty"`
+	Evaluations int    `json:"evaluations"`
+	Unconverged int    `json:"unconverged"`
+
+	Starts     int                `json:"starts,omitempty"`
+	Agreeing   int                `json:"agreeing_starts,omitempty"`
+	LowerBound *lowerBoundSummary `json:"lower_bound,omitempty"`
+	Profile    []pointSummary     `json:"profile,omitempty"`
+	Target     *targetSummary     `json:"target,omitempty"`
+}
+
+type lowerBoundSummary struct {
+	Value     number   `json:"value"`
+	Range     interval `json:"range"`
+	Lipschitz number   `json:"lipschitz"`
+	Estimated bool     `json:"estimated"`
+	text      string
+}
+
+type pointSummary struct {
+	Params    object[number] `json:"params"`
+	Objective number         `json:"objective"`
+	Converged bool           `json:"converged"`
+}
+
+type targetSummary struct {
+	Attribute string    `json:"attribute"`
+	Edges     []float64 `json:"edges,omitempty"`
+	Wanted    []float64 `json:"wanted"`
+	Reached   []float64 `json:"reached"`
+}
+
+func summarizeSearch(fit *calibrate.Result, method string) *searchSummary {
+	s := &searchSummary{Method: method, Evaluations: fit.Evaluations, Unconverged: fit.Unconverged, Starts: fit.Starts, Agreeing: fit.Agreeing}
+	if fit.Target != nil {
+		s.Target = new(targetSummary(*fit.Target))
+	} else {
+		s.Loss = fit.Loss.String()
 	}
-	return []byte("{" + strings.Join(members, ",") + "}"), nil
+	if b := fit.LowerBound; b != nil {
+		s.LowerBound = &lowerBoundSummary{number(b.Value), interval{number(b.Range.Low), number(b.Range.High)}, number(b.Lipschitz), b.Estimated, b.String()}
+	}
+	if fit.Profile != nil {
+		for _, p := range fit.Profile.Points {
+			s.Profile = append(s.Profile, pointSummary{namedValues(fit.Cost.Formula.Params(), p.Values), number(p.Objective), p.Converged})
+		}
+	}
+	return s
+}
+
+func namedValues(names []string, values []float64) (o object[number]) {
+	for k, value := range values {
+		o.add(names[k], number(value))
+	}
+	return o
 }
 
 type seconds struct {
@@ -99,58 +165,4 @@ func (j *job) setting(model *solver.Model) setting {
 		Constraint: modelfile.Constraints[j.constraint], Solver: s.Method.String(), Tolerance: number(s.Tolerance),
 		Backend: s.Backend.Name(), Device: j.processor.Device, Precision: s.Precision.String(),
 	}
-}
-
-func (s setting) rows(elapsed seconds) [][]string {
-	zones := table.Count(s.Origins, "zone")
-	if s.Origins != s.Destinations {
-		zones = table.Count(s.Origins, "origin") + ", " + table.Count(s.Destinations, "destination")
-	}
-	return [][]string{
-		{"data", fmt.Sprintf("%s, %s trips, %s", zones, s.Trips, table.Count(s.ClosedPairs, "closed pair"))},
-		{"run", fmt.Sprintf("%s s on %s (%s), %s", number(elapsed.Solve).digits(3), s.Backend, s.Device, s.Precision)},
-	}
-}
-
-// A summary is what is printed of one model, as JSON or as a table.
-type summary struct {
-	Format    int            `json:"format"`
-	Cost      string         `json:"cost"`
-	Preset    string         `json:"preset,omitempty"`
-	Params    object[number] `json:"params"`
-	StdErrors object[number] `json:"std_errors"`
-	Metrics   object[number] `json:"metrics"`
-
-	Loss        string `json:"loss,omitempty"`
-	Method      string `json:"method,omitempty"`
-	Evaluations int    `json:"evaluations,omitempty"`
-	Unconverged *int   `json:"unconverged,omitempty"`
-
-	Converged  bool   `json:"converged"`
-	MaxError   number `json:"max_error"`
-	Iterations int    `json:"iterations"`
-	// Error says why a model of a comparison has no result.
-	Error string `json:"error,omitempty"`
-	setting
-	Warnings []string `json:"warnings"`
-	Seconds  seconds  `json:"seconds"`
-}
-
-// nullWarnings names the numbers that JSON cannot hold.
-func (s *summary) nullWarnings() (warnings []string) {
-	for _, m := range s.Metrics {
-		switch {
-		case m.value.finite():
-		case m.name == "deviance":
-			warnings = append(warnings, "the deviance is infinite, since trips were observed where the model allows none")
-		default:
-			warnings = append(warnings, fmt.Sprintf("%s has no finite value on this data", m.name))
-		}
-	}
-	for _, m := range s.StdErrors {
-		if !m.value.finite() {
-			warnings = append(warnings, fmt.Sprintf("%s has no standard error", m.name))
-		}
-	}
-	return warnings
 }

@@ -1,0 +1,110 @@
+// Package sidefiles reads the short tables that go beside a data set: friction
+// factors, trip-length distributions and totals between districts.
+package sidefiles
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"os"
+	"slices"
+
+	"github.com/odfit/odfit/internal/dataset"
+	"github.com/odfit/odfit/internal/table"
+	"github.com/odfit/odfit/solver/calibrate"
+)
+
+var (
+	lowerEdge = table.Field{Name: "from", Synonyms: "lower low lo min start lower_edge lower_bound bin_start"}
+	upperEdge = table.Field{Name: "to", Synonyms: "upper high hi max end up_to upto upper_edge upper_bound bin_end"}
+
+	// Factors and Trips are the values that a table of bins may hold.
+	Factors = table.Field{Name: "factor", Synonyms: "factors friction friction_factor ff f"}
+	Trips   = table.Field{Name: "trips", Synonyms: "flow count share percent frequency"}
+)
+
+// Bins are values over an attribute, with one more value than edges: the first
+// and last bins are open-ended.
+type Bins struct {
+	Edges, Values []float64
+	Warnings      []string
+}
+
+// ReadBins reads a table with a row for each bin: where it starts, and its
+// value. A header may say that the rows give where the bins end.
+func ReadBins(ctx context.Context, path string, value table.Field, options *table.Options) (*Bins, error) {
+	edge := lowerEdge
+	if hasColumn(ctx, path, upperEdge, options) && !hasColumn(ctx, path, lowerEdge, options) {
+		edge = upperEdge
+	}
+	numbers, err := table.ReadNumbers(ctx, path, options, edge, value)
+	if err != nil {
+		return nil, err
+	}
+	edges, values := numbers.Columns[0], numbers.Columns[1]
+	for row, x := range values {
+		if x < 0 || math.IsInf(x, 0) {
+			return nil, numbers.Errorf(1, row, "%g is not zero or a positive number", x)
+		}
+		if row > 0 && edges[row] <= edges[row-1] {
+			return nil, numbers.Errorf(0, row, "the bins must ascend, and %g follows %g", edges[row], edges[row-1])
+		}
+	}
+	if slices.Max(values) == 0 {
+		return nil, fmt.Errorf("%s: every bin has zero", path)
+	}
+	if edge == upperEdge {
+		return &Bins{edges[:len(edges)-1], values, numbers.Warnings}, nil
+	}
+	return &Bins{edges[1:], values, numbers.Warnings}, nil
+}
+
+// hasColumn reports whether a table of several columns has a header for a field.
+func hasColumn(ctx context.Context, path string, field table.Field, options *table.Options) bool {
+	file, _ := table.SplitName(path)
+	if info, err := os.Stat(file); err != nil || !info.Mode().IsRegular() {
+		return false // a pipe can be read only once
+	}
+	_, err := table.ReadNumbers(ctx, path, options, field)
+	return err == nil
+}
+
+// ReadDistrictTotals reads trips between districts, as a pair table or a matrix.
+// A pair that is not listed, or has an empty cell, is left out.
+func ReadDistrictTotals(ctx context.Context, argument string, options table.Options) (totals []calibrate.DistrictPair, warnings []string, err error) {
+	path, name := table.SplitName(argument)
+	f, err := table.Identify(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	options.Columns = nil // they describe the main table
+	raw, err := dataset.ReadRaw(ctx, f, name, &options)
+	if err != nil {
+		return nil, nil, err
+	}
+	if raw.Trips >= 0 && raw.Pairs > 0 && raw.Pairs < len(raw.Origins)*len(raw.Destinations) {
+		// Under the name trips, the pairs that are not listed would read as zero.
+		column := table.Trips
+		if len(raw.Matrices) == 1 {
+			column = "3" // whatever its header is, if it has one
+		}
+		options.Columns = []string{"amount=" + column}
+		if raw, err = dataset.ReadRaw(ctx, f, "amount", &options); err != nil {
+			return nil, nil, fmt.Errorf("%s lists only some pairs of districts, so it needs the columns origin, destination and trips: %w", path, err)
+		}
+	}
+	if raw.Trips < 0 && len(raw.Matrices) != 1 {
+		return nil, nil, fmt.Errorf("%s has %s; name the trips between districts as %[1]s:NAME", path, table.List(raw.Names))
+	}
+	for i, origin := range raw.Origins {
+		for j, destination := range raw.Destinations {
+			if trips := raw.Matrices[max(raw.Trips, 0)].At(i, j); !math.IsNaN(trips) {
+				totals = append(totals, calibrate.DistrictPair{Origin: origin, Destination: destination, Value: trips})
+			}
+		}
+	}
+	if totals == nil {
+		return nil, nil, fmt.Errorf("%s has no totals", path)
+	}
+	return totals, raw.Warnings, nil
+}
