@@ -20,6 +20,8 @@ type Fit struct {
 	Trace  *Trace
 	// HeldOut is set if the fits were also ranked on held-out trips.
 	HeldOut *calibrate.HeldOut
+	// KFactors names the factors of a cost with districts.
+	KFactors []calibrate.DistrictPair
 }
 
 func (f Fit) model() *solver.Model { return f.Result.Flows.Model() }
@@ -73,7 +75,7 @@ func calibrationPage(ctx context.Context, run Run, fits []Fit) (_ *page, err err
 		p.Summary = fmt.Sprintf("The best of %d cost functions, and the subject of the figures. %s", len(fits), p.Summary)
 		p.add(rankingSection(fits))
 	}
-	p.add(parameterSection(fits), frictionSection(best.Result.Cost))
+	p.add(parameterSection(fits), factorSection(best))
 	for _, build := range []func(context.Context, Fit) ([]section, error){fitSections, landscapeSections, convergenceSections} {
 		sections, err := build(ctx, best)
 		if err != nil {

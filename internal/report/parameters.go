@@ -1,13 +1,10 @@
 package report
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
-	"github.com/odfit/odfit/internal/report/chart"
 	"github.com/odfit/odfit/solver/calibrate"
-	"github.com/odfit/odfit/solver/cost"
 )
 
 func rankingSection(fits []Fit) section {
@@ -80,56 +77,4 @@ func uncertainty(u *calibrate.Uncertainty) []string {
 		digits++
 	}
 	return []string{number(u.StdError, 3), number(u.Low, digits) + " to " + number(u.High, digits)}
-}
-
-// mostListedBins is the longest friction table that is listed as well as drawn.
-const mostListedBins = 40
-
-func frictionSection(fn cost.Function) section {
-	s := section{ID: "factors", Title: "Factors", Text: "A factor F multiplies the flows of its pairs before balancing, and adds −ln F to their cost."}
-	for _, t := range fn.Tables {
-		factors := calibrate.Factors(t)
-		if t.Attribute == calibrate.DistrictAttribute {
-			s.Figures = append(s.Figures, districtFigure(factors))
-			continue
-		}
-		s.Figures = append(s.Figures, figure{
-			Title: "Friction factors by " + t.Attribute, Caption: "The first and last bins are open-ended. A gap is a factor of zero.",
-			Chart: chart.Chart{
-				Size: chart.Half, X: chart.Axis{Label: t.Attribute, Tight: true}, Y: chart.Axis{Label: "friction factor", Log: true},
-				Layers: []chart.Layer{staircase(closeBins(t.Edges), factors)},
-			},
-		})
-		for b := 0; b < len(factors) && len(factors) <= mostListedBins; b++ {
-			s.Facts = append(s.Facts, fact{binText(t.Attribute, t.Edges, b), short(factors[b], 4)})
-		}
-	}
-	return s
-}
-
-func districtFigure(factors []float64) figure {
-	slices.Sort(factors)
-	edges := make([]float64, len(factors)+1)
-	for k := range edges {
-		edges[k] = float64(k)
-	}
-	return figure{
-		Title: "District K-factors", Caption: "In ascending order, leaving out zeros. The nearer to 1, the more the cost explains alone.",
-		Chart: chart.Chart{
-			Size: chart.Half, X: chart.Axis{Label: "pairs of districts", Tight: true}, Y: chart.Axis{Label: "K-factor", Log: true},
-			Layers: []chart.Layer{level(0, float64(len(factors)), 1), staircase(edges, factors)},
-		},
-	}
-}
-
-func binText(attribute string, edges []float64, b int) string {
-	switch {
-	case len(edges) == 0:
-		return "any " + attribute
-	case b == 0:
-		return fmt.Sprintf("%s under %s", attribute, short(edges[0], 6))
-	case b == len(edges):
-		return fmt.Sprintf("%s from %s", attribute, short(edges[b-1], 6))
-	}
-	return fmt.Sprintf("%s from %s to %s", attribute, short(edges[b-1], 6), short(edges[b], 6))
 }

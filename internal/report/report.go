@@ -4,10 +4,9 @@ package report
 
 import (
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
-
-	"github.com/kballard/go-shellquote"
 
 	"github.com/odfit/odfit/solver"
 	"github.com/odfit/odfit/solver/calibrate"
@@ -24,12 +23,26 @@ type Run struct {
 }
 
 func (r Run) page(title string, fn cost.Function) *page {
-	p := &page{Title: title, Formula: costText(fn), Command: shellquote.Join(r.Command...)}
+	p := &page{Title: title, Formula: costText(fn), Command: commandLine(r.Command)}
 	if r.Version != "" {
 		p.Facts = append(p.Facts, fact{"Version of odfit", r.Version})
 	}
 	p.warn(r.Warnings...)
 	return p
+}
+
+var plainWord = regexp.MustCompile(`^[\pL\pN_./:,+@-][\pL\pN_./:,+@=-]*$`)
+
+// commandLine can be pasted into a POSIX shell. It quotes whole words, as
+// backslashes would make a formula hard to read.
+func commandLine(words []string) string {
+	quoted := make([]string, len(words))
+	for k, word := range words {
+		if quoted[k] = word; !plainWord.MatchString(word) {
+			quoted[k] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+		}
+	}
+	return strings.Join(quoted, " ")
 }
 
 func costText(fn cost.Function) string {

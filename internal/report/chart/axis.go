@@ -2,15 +2,14 @@ package chart
 
 import (
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
 
 	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/text"
+	"gonum.org/v1/plot/vg"
 )
-
-const quarterTurn = math.Pi / 2
 
 // An Axis covers its chart's finite values, on a linear scale unless it says otherwise.
 type Axis struct {
@@ -19,8 +18,6 @@ type Axis struct {
 	Log bool
 	// Unit, if it is positive, makes the scale ln(1 + x/Unit), which has a place for zero.
 	Unit float64
-	// Max, if it is positive, cuts off larger values.
-	Max float64
 	// FromZero starts the axis at zero, and Tight leaves no margin around the values.
 	FromZero, Tight bool
 	// Whole marks whole numbers only.
@@ -32,11 +29,19 @@ type Axis struct {
 
 const longestName = 12
 
-// crowded reports names that would overlap if they were written along the axis.
-func (a Axis) crowded() bool {
-	return slices.ContainsFunc(a.Names, func(name string) bool {
-		return (utf8.RuneCountInString(name)+1)*min(len(a.Names), 24) > 48
-	})
+// nameLayout fits the names along an axis of a given length, in points. It
+// labels every stride-th, turned across the axis unless they are short or few.
+func (a Axis) nameLayout(length float64, horizontal bool) (stride int, turned bool) {
+	const letterWidth, lineHeight, shortName = 5.2, 11, 5
+	var letters int
+	for _, name := range a.Names {
+		letters = max(letters, min(utf8.RuneCountInString(name), longestName))
+	}
+	each, need := length/float64(len(a.Names)), float64(letters+1)*letterWidth
+	if turned = horizontal && letters > shortName && need > each; turned || !horizontal {
+		need = lineHeight
+	}
+	return int(math.Ceil(need / each)), turned
 }
 
 // position is where a value lies on the axis's scale.
@@ -61,9 +66,6 @@ func finite(x float64) bool { return math.Abs(x) < 1e300 }
 func (a Axis) ruler(values []float64) ruler {
 	r := ruler{a, math.Inf(1), math.Inf(-1)}
 	for _, x := range values {
-		if a.Max > 0 && finite(x) {
-			x = min(x, a.Max)
-		}
 		if position := a.position(x); finite(position) {
 			r.low, r.high = min(r.low, position), max(r.high, position)
 		}
@@ -100,16 +102,27 @@ func (r ruler) share(x float64) float64 {
 
 func (r ruler) holds(x float64) bool { return math.Abs(r.share(x)-0.5) <= 0.5+1e-9 }
 
-// apply sets up a plot's axis, which runs from 0 to 1, with room for about so many numbers.
-func (r ruler) apply(axis *plot.Axis, room int) {
+// apply sets up a plot's axis, which runs from 0 to 1, along a side of the chart.
+func (r ruler) apply(axis *plot.Axis, side vg.Length, horizontal bool) {
+	length, room := float64(side)-60, int(side/32)
+	if horizontal {
+		room = int(side / 42)
+	}
 	axis.Min, axis.Max, axis.Padding = 0, 1, 0
 	axis.Label.Text, axis.Label.Padding = oneLine(r.Label, 7*room), 4
 	axis.Label.TextStyle.Font, axis.Label.TextStyle.Color = lettering(9.5), Ink
 	axis.Tick.Label.Font, axis.Tick.Label.Color = lettering(8.5), tickColour
 	axis.Color, axis.Width = Grey, 0.6
 	axis.Tick.Color, axis.Tick.Width, axis.Tick.Length = Grey, 0.6, 3
+	marks := r.ticks(room)
+	if r.Names != nil {
+		stride, turned := r.nameLayout(length, horizontal)
+		if marks = r.nameTicks(stride); turned {
+			axis.Tick.Label.Rotation, axis.Tick.Label.XAlign, axis.Tick.Label.YAlign = math.Pi/2, text.XRight, text.YCenter
+		}
+	}
 	var ticks plot.ConstantTicks
-	for _, tick := range r.ticks(room) {
+	for _, tick := range marks {
 		if r.holds(tick.Value) {
 			ticks = append(ticks, plot.Tick{Value: min(max(r.share(tick.Value), 0), 1), Label: tick.Label})
 		}
@@ -117,13 +130,16 @@ func (r ruler) apply(axis *plot.Axis, room int) {
 	axis.Tick.Marker = ticks
 }
 
-func (r ruler) ticks(room int) (ticks []plot.Tick) {
+func (a Axis) nameTicks(stride int) (ticks []plot.Tick) {
+	for k := 0; k < len(a.Names); k += stride {
+		ticks = append(ticks, plot.Tick{Value: float64(k) + 0.5, Label: oneLine(a.Names[k], longestName)})
+	}
+	return ticks
+}
+
+// ticks marks about so many round numbers.
+func (r ruler) ticks(room int) []plot.Tick {
 	switch {
-	case r.Names != nil:
-		for k := 0; k < len(r.Names); k += (len(r.Names)-1)/(4*room) + 1 {
-			ticks = append(ticks, plot.Tick{Value: float64(k) + 0.5, Label: oneLine(r.Names[k], longestName)})
-		}
-		return ticks
 	case r.Log && r.high-r.low >= 1:
 		return decades(r.low, r.high, room)
 	case r.Log:
@@ -136,8 +152,8 @@ func (r ruler) ticks(room int) (ticks []plot.Tick) {
 	return steps(r.low, r.high, room)
 }
 
-// RoundStep returns the least of 1, 2, 5, 10, 20, … or their tenths that is at least x.
-func RoundStep(x float64) float64 {
+// roundStep returns the least of 1, 2, 5, 10, 20, … or their tenths that is at least x.
+func roundStep(x float64) float64 {
 	decade := math.Pow(10, math.Floor(math.Log10(x)))
 	for _, factor := range []float64{1, 2, 5} {
 		if factor*decade >= x*(1-1e-9) {
@@ -148,9 +164,9 @@ func RoundStep(x float64) float64 {
 }
 
 func steps(low, high float64, room int) (ticks []plot.Tick) {
-	step := RoundStep((high - low) / float64(room))
-	if len(tickLabel(math.Ceil(high/step-1)*step, step)) > 7 {
-		step = RoundStep((high - low) / float64(room) * 1.3)
+	step := roundStep((high - low) / float64(room))
+	if len(tickLabel(math.Ceil(high/step-1)*step, step)) > 6 && room > 3 { // long labels need more room
+		step = roundStep((high - low) / float64(room) * 1.5)
 	}
 	first := math.Ceil(low/step - 1e-9)
 	for n := range room + 2 {

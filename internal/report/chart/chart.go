@@ -9,7 +9,6 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/plotter"
-	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgsvg"
@@ -77,12 +76,12 @@ func (c Chart) SVG() (template.HTML, error) {
 
 	p := plot.New()
 	p.BackgroundColor = nil
-	p.Add(grid, content)
-	content.x.apply(&p.X, int(c.Size.Width/48))
-	content.y.apply(&p.Y, int(c.Size.Height/32))
-	if c.X.crowded() {
-		p.X.Tick.Label.Rotation, p.X.Tick.Label.XAlign, p.X.Tick.Label.YAlign = quarterTurn, text.XRight, text.YCenter
+	if c.X.Names == nil {
+		p.Add(grid)
 	}
+	p.Add(content)
+	content.x.apply(&p.X, c.Size.Width, true)
+	content.y.apply(&p.Y, c.Size.Height, false)
 	surface := vgsvg.New(c.Size.Width, c.Size.Height)
 	p.Draw(draw.Crop(draw.New(surface), 1, -6, 1, -4))
 	var document strings.Builder
