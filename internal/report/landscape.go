@@ -11,9 +11,19 @@ import (
 	"github.com/odfit/odfit/solver/cost"
 )
 
+// evaluations keeps a middling city's report from taking as long as a large
+// one's. A large city gets zero, which leaves the budget to Explore.
+func evaluations(rows, cols int) int {
+	const fewest, cellsInAll = 120, 600_000_000
+	if rows*cols > mostCells {
+		return 0
+	}
+	return max(fewest, cellsInAll/(rows*cols))
+}
+
 // landscapeSections draws the paper's figures: the loss around the optimum.
 func landscapeSections(ctx context.Context, f Fit) ([]section, error) {
-	l, err := calibrate.Explore(ctx, f.Result, 0)
+	l, err := calibrate.Explore(ctx, f.Result, evaluations(f.model().Dims()))
 	if err != nil {
 		return nil, err
 	}

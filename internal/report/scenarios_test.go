@@ -164,8 +164,10 @@ var scenarios = map[string]scenario{
 	},
 	"friction table without observed trips": {
 		page: func(t *testing.T) string {
-			wanted := calibrate.Distribution{Attribute: "time", Edges: []float64{10, 15, 20, 30}, Trips: []float64{35, 22, 18, 18, 7}}
-			return render(t, plainRun, Fit{Result: must(calibrate.FitFriction(t.Context(), totalsOnly(t), cost.Function{}, wanted))})
+			model, wanted := totalsOnly(t), calibrate.Distribution{Attribute: "time", Edges: []float64{10, 15, 20, 30}}
+			flows := must(model.Balance(t.Context(), cost.Function{Formula: formula(model, "0.1*time")}, nil))
+			wanted.Trips = must(calibrate.Lengths(flows, "time", wanted.Edges)).Modelled
+			return render(t, plainRun, Fit{Result: must(calibrate.FitFriction(t.Context(), model, cost.Function{}, wanted))})
 		},
 		shows: []string{"friction table of time", "time from 15 to 20", "coincidence ratio of 1.000"}, lacks: []string{"Observed"},
 	},

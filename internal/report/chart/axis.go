@@ -144,8 +144,8 @@ func (r ruler) ticks(room int) []plot.Tick {
 		return decades(r.low, r.high, room)
 	case r.Log:
 		return steps(math.Pow(10, r.low), math.Pow(10, r.high), room-1)
-	case r.Whole:
-		room = min(room, max(1, int(r.high-r.low)))
+	case r.Whole && r.high-r.low <= float64(room):
+		return multiples(1, r.low, room)
 	case r.Unit > 0:
 		return append(decades(math.Log10(r.Unit), math.Log10(r.Unit*math.Expm1(r.high)), room), plot.Tick{Label: "0"})
 	}
@@ -163,11 +163,18 @@ func roundStep(x float64) float64 {
 	return 10 * decade
 }
 
-func steps(low, high float64, room int) (ticks []plot.Tick) {
+func steps(low, high float64, room int) []plot.Tick {
 	step := roundStep((high - low) / float64(room))
-	if len(tickLabel(math.Ceil(high/step-1)*step, step)) > 6 && room > 3 { // long labels need more room
+	if len(tickLabel(math.Ceil(high/step-1)*step, step)) > 6 { // long labels need more room
 		step = roundStep((high - low) / float64(room) * 1.5)
 	}
+	if high-low < 2*step { // one number would give no scale
+		step = roundStep((high - low) / 5)
+	}
+	return multiples(step, low, max(room, 5))
+}
+
+func multiples(step, low float64, room int) (ticks []plot.Tick) {
 	first := math.Ceil(low/step - 1e-9)
 	for n := range room + 2 {
 		value := (first + float64(n)) * step

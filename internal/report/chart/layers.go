@@ -73,7 +73,7 @@ func (b Bars) extent() (x, y []float64) { return b.Edges, append([]float64{0}, b
 func (b Bars) draw(c canvas) {
 	var path vg.Path
 	for k, height := range b.Heights {
-		if gap := (b.Edges[k+1] - b.Edges[k]) / 16; c.shows(b.Edges[k], height) {
+		if gap := (b.Edges[k+1] - b.Edges[k]) / 16; c.shows(b.Edges[k], height) && c.shows(b.Edges[k+1], 0) {
 			path = appendBox(path, c.at(b.Edges[k]+gap, 0), c.at(b.Edges[k+1]-gap, height))
 		}
 	}
