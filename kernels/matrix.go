@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/odfit/odfit/internal/hugepages"
 )
 
 // A Matrix is a *Dense[float32], a *Dense[float64], a *Sparse or a *Distances.
@@ -28,7 +30,9 @@ type Dense[F Float] struct {
 
 // NewDense returns a matrix of zeros.
 func NewDense[F Float](rows, cols int) *Dense[F] {
-	return &Dense[F]{Rows: rows, Cols: cols, Values: make([]F, rows*cols)}
+	values := make([]F, rows*cols)
+	hugepages.Advise(values)
+	return &Dense[F]{Rows: rows, Cols: cols, Values: values}
 }
 
 // Dims returns the matrix's shape.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"unsafe"
 
+	"github.com/odfit/odfit/internal/hugepages"
 	"github.com/odfit/odfit/kernels"
 )
 
@@ -29,22 +30,20 @@ func allocate[F kernels.Float](a *arena, rows, stride int) ([]F, error) {
 	if err := kernels.CheckMemory(float64(rows) * float64(stride) * float64(sizeOf[F]())); err != nil {
 		return nil, err
 	}
-	mapping := mapHugePages(rows * stride * sizeOf[F]())
+	mapping := hugepages.Map(rows * stride * sizeOf[F]())
 	if mapping == nil {
 		return aligned[F](rows * stride), nil
 	}
 	a.mappings = append(a.mappings, mapping)
-	skip := -uintptr(unsafe.Pointer(&mapping[0])) % hugePage
+	skip := -uintptr(unsafe.Pointer(&mapping[0])) % hugepages.Size
 	return unsafe.Slice((*F)(unsafe.Pointer(&mapping[skip])), rows*stride), nil
 }
 
 func (a *arena) release() error {
 	var err error
 	for _, mapping := range a.mappings {
-		err = errors.Join(err, unmap(mapping))
+		err = errors.Join(err, hugepages.Unmap(mapping))
 	}
 	a.mappings = nil
 	return err
 }
-
-const hugePage = 2 << 20

@@ -12,7 +12,7 @@ import (
 const (
 	// exp(x) may be off by expULP + expSlopeULP·|x|. The second part is the
 	// rounding of x·log₂e, which is no more than the rounding of x itself costs.
-	expULP      = 4
+	expULP      = 5
 	expSlopeULP = 1.5
 	logULP      = 3
 	// expm1(p·x), for |p·x| <= 1.

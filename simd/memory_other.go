@@ -1,6 +1,0 @@
-//go:build !linux
-
-package simd
-
-func mapHugePages(int) []byte { return nil }
-func unmap([]byte) error      { return nil }
