@@ -203,7 +203,7 @@ func (s *accelerated) absorbMix() error {
 	}
 	s.resetScalings()
 	s.hasKernel = true
-	return s.workspace.SetKernel(s.expr, s.x0, s.y0)
+	return s.setKernel()
 }
 
 func (s *accelerated) resetScalings() {

@@ -45,7 +45,7 @@ func (m *Model) BalanceBatch(ctx context.Context, fns []cost.Function, start *Po
 		if err != nil {
 			return nil, err
 		}
-		expr, _, err := m.expression(evaluator, fn)
+		expr, pattern, err := m.expression(evaluator, fn)
 		switch {
 		case errors.Is(err, errReopened):
 			return m.BalanceBatch(ctx, fns, start)
@@ -54,7 +54,7 @@ func (m *Model) BalanceBatch(ctx context.Context, fns []cost.Function, start *Po
 			return nil, err
 		default:
 			if least, spread := evaluator.Range(expr); max(least, -least)+spread <= m.largestPotential {
-				batch.Costs, positions = append(batch.Costs, expr), append(positions, k)
+				batch.Costs, positions = append(batch.Costs, pattern.masked(expr)), append(positions, k)
 			}
 		}
 	}

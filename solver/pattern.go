@@ -41,7 +41,7 @@ type InfeasibleError struct {
 
 func (e *InfeasibleError) Error() string { return e.message }
 
-// expression lowers a cost, with any pairs that the totals force to zero closed.
+// expression lowers a cost, and finds its pattern.
 func (m *Model) expression(evaluator *cost.Evaluator, fn cost.Function) (kernels.Expr, *pattern, error) {
 	expr, err := evaluator.Cost(fn)
 	if err != nil {
@@ -56,10 +56,15 @@ func (m *Model) expression(evaluator *cost.Evaluator, fn cost.Function) (kernels
 			return expr, nil, err
 		}
 	}
-	if p.mask >= 0 {
-		expr.Terms = append(expr.Terms, kernels.Term{Factors: []kernels.Plane{{Attribute: p.mask}}})
-	}
 	return expr, p, nil
+}
+
+// masked returns expr with the pairs that the totals force to zero closed.
+func (p *pattern) masked(expr kernels.Expr) kernels.Expr {
+	if p.mask >= 0 {
+		expr.Terms = append(slices.Clip(expr.Terms), kernels.Term{Factors: []kernels.Plane{{Attribute: p.mask}}})
+	}
+	return expr
 }
 
 func (m *Model) patternOf(expr kernels.Expr) *pattern {

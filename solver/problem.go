@@ -87,7 +87,7 @@ type totals struct {
 	logProductions, logAttractions []float64
 	trips                          float64
 	observedTrips                  float64
-	// fromObserved is set if the totals are the sums of the observed trips.
+	// fromObserved is set if the constrained totals are the sums of the observed trips.
 	fromObserved bool
 }
 
@@ -110,7 +110,8 @@ func (p *Problem) totals(data *kernels.Data) (t totals, warnings []string, err e
 			attractions = colSums
 		}
 		observedTrips = floats.Sum(rowSums)
-		fromObserved = floats.EqualApprox(productions, rowSums, 1e-6) && floats.EqualApprox(attractions, colSums, 1e-6)
+		fromObserved = (p.Constraint == DestinationOnly || floats.EqualApprox(productions, rowSums, 1e-6)) &&
+			(p.Constraint == OriginOnly || floats.EqualApprox(attractions, colSums, 1e-6))
 	}
 	if err := errors.Join(checkTotals("productions", productions, p.Origins), checkTotals("attractions", attractions, p.Destinations)); err != nil {
 		return t, nil, err

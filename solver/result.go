@@ -111,7 +111,7 @@ func (r *Result) load() error {
 		return nil
 	case r.workspace == m.workspace && !r.blended:
 		m.loaded = r
-		return m.workspace.SetKernel(r.flows.expr, r.flows.x0, r.flows.y0)
+		return m.workspace.SetKernel(r.pattern.masked(r.flows.expr), r.flows.x0, r.flows.y0)
 	}
 	// Averaged flows, and flows from before a change of precision, must be found again.
 	again, err := m.Balance(context.Background(), r.Cost, &Options{Start: &r.Potentials, Tolerance: r.tolerance})

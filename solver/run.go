@@ -66,6 +66,8 @@ func (m *Model) newRun(ctx context.Context, fn cost.Function, options *Options) 
 	return r, nil
 }
 
+func (r *run) setKernel() error { return r.workspace.SetKernel(r.pattern.masked(r.expr), r.x0, r.y0) }
+
 // carve allocates several vectors of n zeros at once.
 func carve(n int, vectors ...*[]float64) {
 	block := make([]float64, n*len(vectors))
@@ -97,7 +99,7 @@ func (r *run) begin(y []float64) error {
 		}
 	}
 	r.absorbColumns()
-	if err := r.workspace.SetKernel(r.expr, r.x0, r.y0); err != nil {
+	if err := r.setKernel(); err != nil {
 		return err
 	}
 	return r.evaluate(r.y)
@@ -210,7 +212,7 @@ func (r *run) absorb() error {
 	if err := r.checkMagnitude(); err != nil {
 		return err
 	}
-	if err := r.workspace.SetKernel(r.expr, r.x0, r.y0); err != nil {
+	if err := r.setKernel(); err != nil {
 		return err
 	}
 	safe, err := r.scale()
@@ -222,7 +224,7 @@ func (r *run) absorb() error {
 
 // logSums sets the kernel and runs a log-sum-exp pass, in which every zone with a total must have an open pair.
 func (r *run) logSums(dst, totals []float64, pass func([]float64) error) error {
-	if err := r.workspace.SetKernel(r.expr, r.x0, r.y0); err != nil {
+	if err := r.setKernel(); err != nil {
 		return err
 	}
 	r.passes++

@@ -47,7 +47,7 @@ func (r *run) meetAttractions() error {
 		r.y[j] = finiteOrZero(logTotal - r.colSums[j])
 	}
 	r.absorbColumns()
-	if err := r.workspace.SetKernel(r.expr, r.x0, r.y0); err != nil {
+	if err := r.setKernel(); err != nil {
 		return err
 	}
 	r.passes++

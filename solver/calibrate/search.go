@@ -144,7 +144,7 @@ func (s *search) result(best evaluation, converged bool) (*Result, error) {
 	r := &Result{
 		Converged: converged && best.Converged, Cost: best.flows.Cost, Flows: best.flows, Loss: s.settings.Loss,
 		Objective: best.Objective, Metrics: best.metrics, Work: *s.work, Warnings: best.flows.Warnings(),
-		Free: make([]bool, len(s.bounds)), AtLimit: make([]bool, len(s.bounds)),
+		Bounds: s.bounds, Free: make([]bool, len(s.bounds)), AtLimit: make([]bool, len(s.bounds)),
 	}
 	for _, k := range s.free {
 		r.Free[k] = true

@@ -184,4 +184,3 @@ func (w *Sweep) Finish(ctx context.Context, best Point, work Work) (*Result, err
 	}
 	return r, nil
 }
-

@@ -24,8 +24,8 @@ type Role struct {
 // p = Exponent·θ[Param] if Param is not negative.
 type PowerRole struct {
 	Attribute string
-	Exponent float64
-	Param    int
+	Exponent  float64
+	Param     int
 	// Typical is ln of a typical x.
 	Typical float64
 }
