@@ -28,6 +28,11 @@ func (f Fit) model() *solver.Model { return f.Result.Flows.Model() }
 
 func (f Fit) observed() bool { return f.model().ObservedTrips() > 0 }
 
+// given reports a cost of which nothing was fitted.
+func (f Fit) given() bool {
+	return f.Result.Target == nil && f.Statistics.Parameters == 0 && !slices.Contains(f.Result.Free, true)
+}
+
 func (f Fit) warnings() []string { return slices.Concat(f.Result.Warnings, f.Statistics.Warnings) }
 
 // lossName names what the search minimised.
@@ -70,6 +75,9 @@ func calibrationPage(ctx context.Context, run Run, fits []Fit) (_ *page, err err
 		p.Verdict = "Not converged"
 	}
 	p.warn(fitWarnings(fits)...)
+	if best.given() {
+		p.Title = "Trip distribution report"
+	}
 	if len(fits) > 1 {
 		p.Title = "Comparison of cost functions"
 		p.Summary = fmt.Sprintf("The best of %d cost functions, and the subject of the figures. %s", len(fits), p.Summary)
@@ -98,8 +106,8 @@ func summary(f Fit) string {
 		goal = "fitted to a given mean " + r.Target.Attribute
 	case r.Target != nil:
 		goal = "fitted to a given distribution of " + r.Target.Attribute
-	case !slices.Contains(r.Free, true) && len(r.Cost.Tables) == 0:
-		goal = "with no parameter left to fit"
+	case f.given():
+		goal = "under a given cost"
 	case r.Loss == calibrate.Poisson:
 		goal = "fitted to the observed trips by Poisson maximum likelihood"
 	default:

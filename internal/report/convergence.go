@@ -12,9 +12,12 @@ import (
 func convergenceSections(ctx context.Context, f Fit) ([]section, error) {
 	r, tolerance := f.Result, f.model().Settings().Tolerance
 	s := section{ID: "convergence", Title: "Convergence", Facts: []fact{
-		{"Points evaluated", whole(r.Evaluations)}, {"Largest relative error of a zone total", short(r.Flows.MaxError, 2)},
-		{"Points that did not balance", whole(r.Unconverged)}, {"Tolerance", short(tolerance, 2)},
-		{"Balancing iterations in all", whole(r.Iterations)}, {"Balancing of the final flows", r.Flows.Status.String()},
+		{"Points evaluated", whole(r.Evaluations)},
+		{"Points that did not balance", whole(r.Unconverged)},
+		{"Balancing iterations in all", whole(r.Iterations)},
+		{"Balancing of the final flows", r.Flows.Status.String()},
+		{"Largest relative error of a zone total", short(r.Flows.MaxError, 2)},
+		{"Tolerance", short(tolerance, 2)},
 	}}
 	if r.Starts > 0 {
 		s.Facts = append(s.Facts, fact{"Starts that reached this optimum", fmt.Sprintf("%d of %d", r.Agreeing, r.Starts)})

@@ -2,11 +2,8 @@ package report
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/odfit/odfit/internal/report/chart"
 	"github.com/odfit/odfit/solver/calibrate"
@@ -49,11 +46,16 @@ func statistics(st *calibrate.Statistics) []fact {
 		dispersion = number(st.Dispersion, 4)
 	}
 	return []fact{
-		{"Residual (mean squared error)", number(st.Residual, 6)}, {"Poisson deviance", number(st.Deviance, 6)},
-		{"RMSE over open pairs", number(st.RMSE, 4)}, {"AIC", number(st.AIC, 6)},
-		{"%RMSE", percent(st.PercentRMSE / 100)}, {"Dispersion (Pearson χ² per degree of freedom)", dispersion},
-		{"R²", fixed(st.R2, 4)}, {"Degrees of freedom", whole(st.DegreesOfFreedom)},
-		{"Common part of commuters (CPC)", fixed(st.CPC, 4)}, {"Open pairs", whole(st.Pairs)},
+		{"Residual (mean squared error)", number(st.Residual, 6)},
+		{"RMSE over open pairs", number(st.RMSE, 4)},
+		{"%RMSE", percent(st.PercentRMSE / 100)},
+		{"R²", fixed(st.R2, 4)},
+		{"Common part of commuters (CPC)", fixed(st.CPC, 4)},
+		{"Poisson deviance", number(st.Deviance, 6)},
+		{"AIC", number(st.AIC, 6)},
+		{"Dispersion (Pearson χ² per degree of freedom)", dispersion},
+		{"Degrees of freedom", whole(st.DegreesOfFreedom)},
+		{"Open pairs", whole(st.Pairs)},
 	}
 }
 
@@ -84,52 +86,4 @@ func worstPairs(f Fit, pairs *pairSummary, names zones) table {
 		t.Rows = append(t.Rows, row)
 	}
 	return t
-}
-
-func lengthSection(f Fit) section {
-	s := section{ID: "lengths", Title: "Trip lengths"}
-	t := table{Columns: append([]column{{"Attribute", "code"}}, numbers("Modelled mean", "Target mean", "Observed mean", "Difference", "Coincidence ratio")...)}
-	target := f.Result.Target
-	for _, l := range f.Statistics.Lengths {
-		row := []string{l.Attribute, number(l.ModelledMean, 5), noValue, noValue, noValue, noValue}
-		if target != nil && target.Edges == nil && target.Attribute == l.Attribute {
-			row[2] = number(target.Wanted[0], 5)
-		}
-		if f.observed() {
-			row[3], row[5] = number(l.ObservedMean, 5), fixed(l.Coincidence, 3)
-			if l.ObservedMean != 0 {
-				row[4] = signed(100*(l.ModelledMean-l.ObservedMean)/math.Abs(l.ObservedMean), 2) + "%"
-			}
-		}
-		t.Rows = append(t.Rows, row)
-		if f.observed() || target == nil || target.Edges == nil || target.Attribute != l.Attribute {
-			s.Figures = append(s.Figures, distribution(l.Attribute, l.Edges, l.Modelled, l.Observed, "observed"))
-		}
-	}
-	if target != nil && target.Edges != nil {
-		s.Figures = slices.Insert(s.Figures, 0, distribution(target.Attribute, target.Edges, target.Reached, target.Wanted, "target"))
-	}
-	if t.Rows != nil {
-		s.Tables = []table{t.compact()}
-	}
-	return s
-}
-
-func distribution(attribute string, edges, modelled, reference []float64, referenceName string) figure {
-	percents := func(trips []float64) []float64 {
-		return floats.ScaleTo(make([]float64, len(trips)), 100/floats.Sum(trips), trips)
-	}
-	ends := closeBins(edges)
-	fig := figure{
-		Title: "Trips by " + attribute, Caption: "The first and last bins are open-ended.",
-		Chart: chart.Chart{Size: chart.Half, X: chart.Axis{Label: attribute, Tight: true}, Y: chart.Axis{Label: "% of trips", FromZero: true}},
-	}
-	if floats.Sum(reference) > 0 {
-		fig.Chart.Layers = []chart.Layer{chart.Bars{Edges: ends, Heights: percents(reference), Colour: chart.LightGrey}}
-		fig.Keys = []key{{"box", chart.LightGrey, referenceName}}
-		fig.Caption = fmt.Sprintf("The two distributions have a coincidence ratio of %s. %s", fixed(calibrate.Coincidence(modelled, reference), 3), fig.Caption)
-	}
-	fig.Chart.Layers = append(fig.Chart.Layers, staircase(ends, percents(modelled)))
-	fig.Keys = append(fig.Keys, key{"line", chart.Blue, "modelled"})
-	return fig
 }

@@ -114,7 +114,7 @@ var scenarios = map[string]scenario{
 	},
 	"nothing free": {
 		page:  fitted(12, city.DefaultCost, "0.1*time", calibrate.Settings{}),
-		shows: []string{"no parameter left to fit", "Worst pairs"}, lacks: []string{"around the optimum", "Estimate"},
+		shows: []string{"Trip distribution report", "under a given cost", "Worst pairs"}, lacks: []string{"around the optimum", "Estimate"},
 	},
 	"grid": {
 		page: fitted(8, city.DefaultCost, "power", calibrate.Settings{Method: calibrate.Grid, Grid: []calibrate.Axis{

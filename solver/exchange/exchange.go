@@ -25,8 +25,8 @@ const (
 	maxZones = 1000
 	// maxWork bounds events × (rows + columns), which is a few minutes' work.
 	maxWork = 5e10
-	// eventsPerResident is about the least that a city needs to settle.
-	eventsPerResident = 10
+	// eventsPerResident is about what a city needs to settle.
+	eventsPerResident = 25
 )
 
 // ErrTooLarge is wrapped by the error for a city with too many zones or residents.

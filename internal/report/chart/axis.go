@@ -206,7 +206,7 @@ func tickLabel(value, step float64) string {
 	label := strconv.FormatFloat(value, 'f', max(0, decimals), 64)
 	if size := math.Abs(value); size == 0 {
 		return "0"
-	} else if size >= 1e7 || size < 0.99e-4 || (size < 1 && step < 0.99e-4 && size < 10*step) {
+	} else if step >= 0.99e6 || size >= 1e9 || size < 0.99e-4 || (size < 1 && step < 0.99e-4 && size < 10*step) {
 		digits := max(1, decimals+1+int(math.Floor(math.Log10(size)+1e-9)))
 		label = strings.NewReplacer("e+0", "e", "e+", "e", "e-0", "e-").Replace(strconv.FormatFloat(value, 'g', digits, 64))
 	}
