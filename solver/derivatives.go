@@ -166,3 +166,6 @@ func divide(dst, sums, totals []float64) []float64 {
 	}
 	return dst
 }
+
+// Fields returns each direction's Z. Their Outer effects are set once Moments has found the sandwich's.
+func (l *Linearization) Fields() []kernels.Field { return l.fields }
