@@ -12,7 +12,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/odfit/odfit/kernels"
 	"github.com/odfit/odfit/solver"
 	"github.com/odfit/odfit/solver/cost"
 )
@@ -95,31 +94,35 @@ func (st *Statistics) estimateFrom(ctx context.Context, info *information, r *Re
 	if info.rank == 0 {
 		return nil
 	}
-	student := distuv.StudentsT{Sigma: 1, Nu: float64(max(1, st.DegreesOfFreedom))}.Quantile(upperQuantile)
-	covariance, quantile := info.inverse(info.poisson), distuv.UnitNormal.Quantile(upperQuantile)
+	covariance, freedom := info.inverse(info.poisson), float64(st.DegreesOfFreedom)
+	var robust *sandwich
 	if r.Loss == MSE {
 		var err error
-		if covariance, err = info.sandwich(ctx); err != nil {
+		if robust, err = info.sandwich(ctx, r, freedom/float64(st.Pairs), st.Effects > 0); err != nil {
 			return err
 		}
-		// Fitting shrinks the residuals by about this much.
-		covariance.Scale(float64(st.Pairs)/float64(st.DegreesOfFreedom), covariance)
-		quantile = student
+		covariance = robust.covariance
 	}
 	if !allFinite(covariance.RawMatrix().Data) {
 		return solver.ErrCostTooLarge
 	}
 	for k := range st.Estimates {
-		e := &st.Estimates[k]
-		if e.Reason != "" {
-			continue
-		}
-		e.Error = info.uncertainty(k, covariance, 1, quantile)
-		if r.Loss == Poisson && st.DegreesOfFreedom > 0 {
-			e.Scaled = info.uncertainty(k, covariance, math.Sqrt(st.Dispersion), student)
+		switch e := &st.Estimates[k]; {
+		case e.Reason != "":
+		case r.Loss == MSE:
+			e.Error = info.uncertainty(k, covariance, 1, studentQuantile(min(freedom, robust.freedom(info.gradient(k)))))
+		default:
+			if e.Error = info.uncertainty(k, covariance, 1, distuv.UnitNormal.Quantile(upperQuantile)); freedom > 0 {
+				e.Scaled = info.uncertainty(k, covariance, math.Sqrt(st.Dispersion), studentQuantile(freedom))
+			}
 		}
 	}
 	return nil
+}
+
+// studentQuantile caps the degrees of freedom where t is normal to six digits, and gonum's series still converge.
+func studentQuantile(freedom float64) float64 {
+	return distuv.StudentsT{Sigma: 1, Nu: min(freedom, 1e6)}.Quantile(upperQuantile)
 }
 
 // noteUndetermined withholds the errors of the parameters that the data leave open, and warns of them.
@@ -170,22 +173,6 @@ func (c *coordinates) diverges(k int, r *Result) bool {
 	const nearZero = 0.04 // above every limit that a descent stops at
 	return c.flattens(k) && exponentNorm(c.roles[k], r.Cost.Values) < nearZero &&
 		!slices.ContainsFunc(c.roles[k].Powers, func(p cost.PowerRole) bool { return c.isFree(p.Param) && !r.AtLimit[p.Param] })
-}
-
-// sandwich is the covariance of a least-squares fit, whatever the variance of each pair.
-func (info *information) sandwich(ctx context.Context) (*mat.Dense, error) {
-	curvature, err := info.gram(ctx, kernels.LeastSquaresMoments)
-	if err != nil {
-		return nil, err
-	}
-	meat, err := info.gram(ctx, kernels.SandwichMoments)
-	if err != nil {
-		return nil, err
-	}
-	var covariance mat.Dense
-	bread := info.inverse(curvature)
-	covariance.Product(bread, meat, bread)
-	return &covariance, nil
 }
 
 // uncertainty maps a covariance of the coordinates to parameter k. The interval
