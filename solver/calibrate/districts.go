@@ -141,7 +141,8 @@ func (d *Districts) KFactors(fn cost.Function) (factors []DistrictPair) {
 // listed keeps the factor 1. Nil totals are those of the observed trips.
 //
 // Totals for every pair that disagree with the zone totals are first scaled to
-// agree with them, with a warning.
+// agree with them, with a warning. If base has a Target, that and the objective
+// still describe base; so do the estimates that Judge gives.
 func (d *Districts) Fit(ctx context.Context, base *Result, totals []DistrictPair) (*Result, error) {
 	t, err := newTableFit(ctx, base.Flows.Model(), base.Cost, DistrictAttribute, d.edges())
 	if err != nil {
@@ -168,10 +169,9 @@ func (d *Districts) Fit(ctx context.Context, base *Result, totals []DistrictPair
 	}
 	r.formulaFit, r.Converged, r.Free, r.AtLimit, r.Bounds = base, r.Converged && base.Converged, base.Free, base.AtLimit, base.Bounds
 	r.Profile, r.LowerBound, r.Starts, r.Agreeing = base.Profile, base.LowerBound, base.Starts, base.Agreeing
-	if base.Target == nil {
-		r.Loss, r.Objective = base.Loss, r.Metrics.objective(base.Loss)
+	if r.Loss, r.Objective, r.Target = base.Loss, base.Objective, base.Target; r.Target == nil {
+		r.Objective = r.Metrics.objective(r.Loss)
 	}
-	r.Target = base.Target
 	r.Work.Add(base.Work)
 	r.Warnings = slices.Concat(base.Warnings, slices.DeleteFunc(r.Warnings, func(w string) bool { return slices.Contains(base.Warnings, w) }), warnings)
 	return r, nil

@@ -122,7 +122,7 @@ type Result struct {
 	// Free marks the parameters that were searched, and AtLimit those of them
 	// that ended on a bound or at an exponent's limit of zero.
 	Free, AtLimit []bool
-	// Bounds holds the range of each parameter. Nil stands for the formula's own.
+	// Bounds holds the range of each parameter.
 	Bounds []cost.Bound
 	// Profile holds the best point at each value of Settings.Profile.
 	Profile *Curve
@@ -145,12 +145,8 @@ type Result struct {
 // search rebuilds the search that gave r, with no trace and no work done.
 func (r *Result) search() (*search, error) {
 	settings := Settings{Loss: r.Loss, Tables: r.Cost.Tables, Bounds: map[string]cost.Bound{}}
-	bounds := r.Bounds
-	if bounds == nil {
-		bounds = r.Cost.Formula.Bounds()
-	}
 	for k, name := range r.Cost.Formula.Params() {
-		bound, value := bounds[k], r.Cost.Values[k]
+		bound, value := r.Bounds[k], r.Cost.Values[k]
 		if !r.Free[k] {
 			bound = cost.Bound{Low: value, High: value}
 		} else if clamp(value, bound) != value { // a grid may leave a preset's bounds
@@ -189,12 +185,7 @@ func Fit(ctx context.Context, model *solver.Model, formula *cost.Formula, settin
 		}
 		return s.runPlan(ctx, plan)
 	}
-	r, err := s.run(ctx)
-	if err != nil {
-		return nil, err
-	}
-	r.Bounds = s.bounds
-	return r, nil
+	return s.run(ctx)
 }
 
 // maxStarts is far above any use, and stops a slip of the hand.

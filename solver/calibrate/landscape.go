@@ -138,6 +138,9 @@ func evenAxis(centre, reach float64, bound cost.Bound, steps float64) (axis []fl
 	for n := -math.Floor(below/step + 1e-9); n <= above/step+1e-9; n++ {
 		axis = append(axis, clamp(centre+n*step, bound))
 	}
+	if len(axis) < 5 && steps < 6 { // a bound cost it a point
+		return evenAxis(centre, reach, bound, 6)
+	}
 	return axis
 }
 

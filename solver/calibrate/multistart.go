@@ -46,7 +46,7 @@ func (m multistart) Finish(ctx context.Context, units []Unit) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.Bounds, r.Starts = slices.Clone(m.bounds), len(units)
+	r.Starts = len(units)
 	for _, unit := range units {
 		if unit.Best.Converged && unit.Best.Objective <= r.Objective*(1+roughGoal) {
 			r.Agreeing++

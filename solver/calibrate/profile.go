@@ -110,7 +110,7 @@ func (p profile) Finish(ctx context.Context, units []Unit) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	r.Bounds, r.Profile = slices.Clone(p.bounds), curve
+	r.Profile = curve
 	s.holding(p.param, values[p.param]).coordinates().suitedTo(values).noteLimits(r)
 	if unsettled > 0 {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("the search did not settle at %d of the profile's %d points", unsettled, len(units)))

@@ -43,10 +43,13 @@ func Judge(ctx context.Context, r *Result) (*Statistics, error) {
 		return judgeWithTables(ctx, r)
 	}
 	st, err := describe(r.Flows, r.parameters())
-	if err != nil || r.Cost.Formula == nil {
-		return st, err
+	if err == nil && len(r.Free) > 0 {
+		err = st.estimate(ctx, r)
 	}
-	return st, st.estimate(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	return st, nil
 }
 
 // judgeWithTables takes the estimates from the fit that the tables were added to.

@@ -126,6 +126,6 @@ func (s *search) targetResult(best evaluation, converged bool, target *Target) (
 	if err != nil {
 		return nil, err
 	}
-	r.Bounds, r.Target = s.bounds, target
+	r.Target = target
 	return r, nil
 }
