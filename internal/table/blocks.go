@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -13,10 +14,14 @@ import (
 	"github.com/odfit/odfit/internal/limits"
 )
 
+// blockSize keeps a block and the rows parsed from it in the second-level cache.
+const blockSize = 256 << 10
+
 // A block is a run of whole records that ends with a line feed.
 type block struct {
-	data []byte
-	line int // of the first record
+	data   []byte
+	line   int  // of the first record
+	quoted bool // it may have a quote
 }
 
 // workerCount stops where reading the file, which is serial, sets the pace.
@@ -35,12 +40,12 @@ type blockReader struct {
 // next fills buffer, which it may replace by a larger one. The block is empty at the end.
 func (b *blockReader) next(buffer []byte) (block, error) {
 	data, s := append(buffer[:0], b.carry...), splitter{delimiter: b.delimiter}
-	end := 0
+	end, quoted := 0, false
 	for end == 0 && !b.done {
 		if len(data) > limits.MaxLineLength {
 			return block{}, b.lineTooLong(b.line)
 		}
-		want := len(data) + max(b.blockSize, min(len(data), limits.MaxLineLength+1-len(data)))
+		want := len(data) + max(cmp.Or(b.options.blockSize, blockSize), min(len(data), limits.MaxLineLength+1-len(data)))
 		data = slices.Grow(data, want+1-len(data))
 		// io.ReadFull would hide the difference between the end and a stream cut short.
 		for len(data) < want && !b.done {
@@ -53,18 +58,18 @@ func (b *blockReader) next(buffer []byte) (block, error) {
 		if b.total > limits.MaxDecompressed {
 			return block{}, b.errorf("the text is past the limit of %d GB", limits.MaxDecompressed>>30)
 		}
-		if b.done {
+		if b.done && len(data) > 0 && data[len(data)-1] != '\n' {
 			data = append(data, '\n')
 		}
 		if b.loneCR {
 			endLinesWithLF(data)
 		}
-		if end = len(data); !b.done {
-			end = s.wholeRecords(data)
+		if end, quoted = s.wholeRecords(data); b.done {
+			end = len(data)
 		}
 	}
 	b.carry = append(b.carry[:0], data[end:]...)
-	result := block{data[:end], b.line}
+	result := block{data[:end], b.line, quoted}
 	b.line += bytes.Count(result.data, []byte{'\n'})
 	return result, nil
 }

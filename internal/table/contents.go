@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/odfit/odfit/internal/limits"
 	"github.com/odfit/odfit/kernels"
@@ -32,6 +33,8 @@ type Contents struct {
 	Square bool
 	// Numbered marks a matrix without ids, whose zones were given 1 to n.
 	Numbered bool
+	// Guessed marks zones that Read has yet to confirm; see Request.
+	Guessed bool
 	// Ignored lists the columns of text.
 	Ignored []string
 	// Warnings grows during Read.
@@ -118,6 +121,27 @@ func (l *locator) warnOfBlanks(all ...blanks) {
 	}
 }
 
+// newMatrix has each worker touch its own part of the memory first. Workers that
+// fill neighbouring rows would otherwise each clear the same new huge page.
+func newMatrix[F kernels.Float](at *Placement) *kernels.Dense[F] {
+	const cellsPerPage, worthwhile = 512, 1 << 19
+	m := kernels.NewDense[F](at.Rows, at.Cols)
+	if len(m.Values) < worthwhile {
+		return m
+	}
+	adviseHugePages(m.Values)
+	var group sync.WaitGroup
+	for part := range slices.Chunk(m.Values, len(m.Values)/workerCount()+1) {
+		group.Go(func() {
+			for k := 0; k < len(part); k += cellsPerPage {
+				part[k] = 0
+			}
+		})
+	}
+	group.Wait()
+	return m
+}
+
 // checkRoom refuses matrices that would not fit in memory.
 func (l *locator) checkRoom(at *Placement, bytesPerCell int) error {
 	if err := limits.CheckMatrix(at.Rows, at.Cols, bytesPerCell); err != nil {
@@ -133,6 +157,10 @@ type Request struct {
 	// Matrix means that the file was given as one matrix, not as the main table.
 	// It is then likelier to be square, and --columns need not fit it.
 	Matrix bool
+	// Guess lets a long pair table be read once, with its zones taken from its
+	// first rows. If Contents.Guessed is then set, nothing is certain until Read
+	// has succeeded, and after any error the caller must start again without Guess.
+	Guess bool
 }
 
 // Open finds the layout and the zones of a pair table or a square matrix. It
@@ -146,13 +174,13 @@ func Open(ctx context.Context, f *File, request Request, options *Options) (sour
 	if err != nil {
 		return nil, false, err
 	}
-	source, err = found.survey(ctx)
+	source, err = found.survey(ctx, request.Guess)
 	return source, sheetFound, err
 }
 
 // A layout is what a table's head shows. Its survey reads the whole for the zones.
 type layout interface {
-	survey(ctx context.Context) (Source, error)
+	survey(ctx context.Context, guess bool) (Source, error)
 }
 
 // findTable has recognise judge a file's text, or choose among a workbook's sheets.

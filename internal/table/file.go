@@ -59,7 +59,8 @@ func Identify(path string) (*File, error) {
 	if info.IsDir() {
 		return nil, fmt.Errorf("%s is a folder, not a file", path)
 	}
-	if !info.Mode().IsRegular() {
+	// On some systems, /dev/stdin does not start again when it is opened again.
+	if !info.Mode().IsRegular() || path == "/dev/stdin" {
 		if f.data, err = readPipe(path); err != nil {
 			return nil, fileError(path, err)
 		}

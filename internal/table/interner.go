@@ -17,8 +17,11 @@ type internedID struct {
 	next [2]int32
 }
 
-// smallIDDigits bounds the ids that index byValue.
-const smallIDDigits = 6
+// These bound the ids that index byValue.
+const (
+	smallIDDigits = 6
+	smallIDs      = 1_000_000
+)
 
 func (in *interner) intern(raw []byte) int32 {
 	if k, ok := in.byText[string(raw)]; ok {

@@ -20,6 +20,11 @@ func (t *text) findLayout(request Request) (layout, error) {
 		return naming.recognises(cells, originField) && naming.recognises(cells, destinationField)
 	})
 	onlyNumbers := header < 0 && first.hasNumber() && !slices.ContainsFunc(first.cells, func(cell string) bool { return !isValue(cell) })
+	if onlyNumbers && first.cell(0) != "" && t.headerShift(body) == 1 {
+		if square := t.labelledMatrix(body, header); square != nil {
+			return square, nil
+		}
+	}
 	if onlyNumbers && first.cell(0) != "" {
 		return t.numericLayout(naming, body, request)
 	}
@@ -229,8 +234,7 @@ func (t *text) labelledMatrix(body, pairHeader int) *square {
 	bestHeader, bestColumn, best := 0, 0, 0
 	for header := body; header < last; header++ {
 		r, rows := t.head[header], len(t.dataRows(header+1))
-		first := slices.IndexFunc(t.head[header+1].cells, func(cell string) bool { return cell != "" })
-		columns := []int{0, first, r.width() - 1}
+		columns := []int{0, firstFilled(t.head[header+1]), r.width() - 1}
 		if isIndex(r.cell(0)) && (zoneField.accepts(baseName(r.cell(1))) || originField.accepts(baseName(r.cell(1)))) {
 			columns = []int{1, 0}
 		}
@@ -240,6 +244,13 @@ func (t *text) labelledMatrix(body, pairHeader int) *square {
 				continue
 			}
 			matches, distinct := t.labelMatches(header, column)
+			// Values may equal labels by chance: in one cell, or in a row below a header.
+			marked := r.cell(column) == "" || namesRows(r.cell(column))
+			above, _ := filled(t.head[body].cells)
+			belowHeader := header > body && r.hasNumber() && above >= r.width()-1 && (!marked || namesRows(t.head[body].cell(0)))
+			if belowHeader || matches < 2 && (!marked || pairHeader >= 0) {
+				continue
+			}
 			if distinct && matches > best && 2*matches > min(rows, r.width()-1) {
 				bestHeader, bestColumn, best = header, column, matches
 			}
@@ -252,6 +263,12 @@ func (t *text) labelledMatrix(body, pairHeader int) *square {
 		return nil
 	}
 	return t.matrixAt(bestHeader, bestColumn)
+}
+
+// namesRows reports whether a cell reads as the corner of a matrix: "zone", "origin", "O/D".
+func namesRows(cell string) bool {
+	name := baseName(cell)
+	return len(name) > 1 && (zoneField.accepts(name) || originField.accepts(name)) || strings.ContainsAny(cell, `/\`)
 }
 
 // isCorner tells the corner of a matrix from the origin in the first row of a pair table without a header.
@@ -271,10 +288,6 @@ func (t *text) rectangle(body int, request Request) *square {
 		return len(name) > 1 && slices.ContainsFunc(slices.Concat(pairFields[1:], zoneFields[1:]), func(f Field) bool { return f.accepts(name) })
 	}) {
 		return nil
-	}
-	namesRows := func(cell string) bool {
-		name := baseName(cell)
-		return len(name) > 1 && (zoneField.accepts(name) || originField.accepts(name)) || strings.ContainsAny(cell, `/\`)
 	}
 	marked := slug(header.cell(0)) == "" || namesRows(header.cell(0))
 	if last := header.width() - 1; !marked && namesRows(header.cell(last)) {

@@ -24,6 +24,10 @@ type Options struct {
 	Lookup    string   // of an OMX file
 	Columns   []string // NAME=HEADER entries, or the name of every column in order
 	ExactIDs  bool     // keep ids apart that differ in case, and take "Total" for a zone
+
+	// Tests set these to take each path.
+	blockSize         int
+	noVectors, noScan bool
 }
 
 var (

@@ -43,7 +43,11 @@ type pairWorker struct {
 	rows   []pairRow
 	values []float64 // of each row, side by side
 
+	// unchecked is set if the batch may have a value that is blank, negative or not finite.
+	unchecked bool
+
 	splitter splitter
+	fields   fields
 	evidence markEvidence
 	asides   asides
 	blanks   blanks
@@ -61,7 +65,7 @@ func (p *pairs) newWorkers(n int) []*pairWorker {
 	return workers
 }
 
-func (w *pairWorker) reset() { w.rows, w.values = w.rows[:0], w.values[:0] }
+func (w *pairWorker) reset() { w.rows, w.values, w.unchecked = w.rows[:0], w.values[:0], false }
 
 // isTotals reports whether a row holds totals, and notes it.
 func (w *pairWorker) isTotals(ids [2]int32, line int) bool {
@@ -97,9 +101,12 @@ func (p *pairs) tooManyZones() error {
 	return p.errorf("the table is past the limit of %d zones", limits.MaxZones)
 }
 
-func (p *pairs) survey(ctx context.Context) (Source, error) {
+func (p *pairs) survey(ctx context.Context, guess bool) (Source, error) {
 	if len(p.columns) == 0 {
 		return nil, p.errorf("the table has no column of numbers beside its origins and destinations")
+	}
+	if t, ok := p.rows.(*pairText); ok && guess && p.guessZones(ctx, t) {
+		return p, nil
 	}
 	workers := p.newWorkers(workerCount())
 	err := p.rows.read(ctx, workers, nil, func(w *pairWorker) error {

@@ -3,7 +3,6 @@ package table
 import (
 	"context"
 	"errors"
-	"math/bits"
 	"slices"
 	"sort"
 	"sync"
@@ -36,10 +35,11 @@ func (p *pairs) prepare(w *pairWorker, at *Placement, wants []Want) error {
 		w.places = append(w.places, place)
 	}
 	w.cells = slices.Grow(w.cells[:0], len(w.rows))[:len(w.rows)]
+	cells, places, cols := w.cells, w.places, at.Cols
 	for k, row := range w.rows {
-		i, j := w.places[row.ids[0]][0], w.places[row.ids[1]][1]
-		if w.cells[k] = i*at.Cols + j; i|j < 0 {
-			if w.cells[k] = -1; i == unplaced || j == unplaced {
+		i, j := places[row.ids[0]][0], places[row.ids[1]][1]
+		if cells[k] = i*cols + j; i|j < 0 {
+			if cells[k] = -1; i == unplaced || j == unplaced {
 				return p.errorAt(row.line, wholeLine, "the file changed while it was read")
 			}
 		}
@@ -52,6 +52,9 @@ func (p *pairs) prepare(w *pairWorker, at *Placement, wants []Want) error {
 		for k := slot; k < len(values) && !w.filled[slot]; k += len(wants) {
 			w.filled[slot] = !isBlank(values[k])
 		}
+	}
+	if !w.unchecked {
+		return nil
 	}
 	for k, x := range values {
 		if !plainlyValid(x) {
@@ -73,6 +76,9 @@ func (p *pairs) readValues(ctx context.Context, at *Placement, wants []Want, vis
 	}
 	workers := p.newWorkers(workerCount())
 	err := p.rows.read(ctx, workers, columns, func(w *pairWorker) error {
+		if p.contents.Guessed && w.asides != (asides{}) {
+			return errWrongGuess
+		}
 		if err := p.prepare(w, at, wants); err != nil {
 			return err
 		}
@@ -91,7 +97,7 @@ func (p *pairs) readValues(ctx context.Context, at *Placement, wants []Want, vis
 
 // Read implements Source. A column of AnyValues that is wholly empty gives a nil matrix.
 func (p *pairs) Read(ctx context.Context, at *Placement, wants []Want) ([]kernels.Matrix, error) {
-	if len(wants) == 0 {
+	if len(wants) == 0 && !p.contents.Guessed {
 		return nil, nil
 	}
 	bytesPerCell := 0
@@ -106,9 +112,9 @@ func (p *pairs) Read(ctx context.Context, at *Placement, wants []Want) ([]kernel
 	matrices := make([]kernels.Matrix, len(wants))
 	for slot, want := range wants {
 		if p.single[want.Index] {
-			matrices[slot] = kernels.NewDense[float32](at.Rows, at.Cols)
+			matrices[slot] = newMatrix[float32](at)
 		} else {
-			matrices[slot] = kernels.NewDense[float64](at.Rows, at.Cols)
+			matrices[slot] = newMatrix[float64](at)
 		}
 	}
 	var mutex sync.Mutex
@@ -131,7 +137,9 @@ func (p *pairs) Read(ctx context.Context, at *Placement, wants []Want) ([]kernel
 		}
 		return nil
 	})
-	if errors.Is(err, errRepeat) {
+	if err == nil && p.contents.Guessed {
+		err = p.checkGuess(at, listed)
+	} else if errors.Is(err, errRepeat) && !p.contents.Guessed {
 		clear(listed)
 		err = p.findRepeat(ctx, at, listed.claim)
 	}
@@ -155,40 +163,13 @@ func (p *pairs) Read(ctx context.Context, at *Placement, wants []Want) ([]kernel
 	return matrices, nil
 }
 
+//go:noinline
 func scatter[F kernels.Float](dst []F, cells []int, values []float64, slot, slots int) {
-	for k, cell := range cells {
-		if cell >= 0 {
-			dst[cell] = F(values[k*slots+slot])
-		}
-	}
-}
-
-type bitset []uint64
-
-func newBitset(n int) bitset { return make(bitset, (n+63)/64) }
-
-// claim sets the cells' bits, and returns the first cell that was set already, or -1.
-func (b bitset) claim(cells []int) int {
 	for _, cell := range cells {
-		if cell < 0 {
-			continue
+		if uint(cell) < uint(len(dst)) {
+			dst[cell] = F(values[slot])
 		}
-		word, bit := &b[cell>>6], uint64(1)<<(cell&63)
-		if *word&bit != 0 {
-			return cell
-		}
-		*word |= bit
-	}
-	return -1
-}
-
-func fillUnlisted[F kernels.Float](dst []F, listed bitset, value F) {
-	for k, word := range listed {
-		for free := ^word; free != 0; free &= free - 1 {
-			if cell := k*64 + bits.TrailingZeros64(free); cell < len(dst) {
-				dst[cell] = value
-			}
-		}
+		slot += slots
 	}
 }
 
@@ -237,6 +218,9 @@ func (p *pairs) findRepeat(ctx context.Context, at *Placement, pick func(cells [
 
 // ReadSparse implements SparseSource.
 func (p *pairs) ReadSparse(ctx context.Context, at *Placement, index int) (*kernels.Sparse, error) {
+	if p.contents.Guessed {
+		return nil, errWrongGuess // the rows have not been counted
+	}
 	if err := kernels.CheckMemory(12 * float64(p.contents.Pairs)); err != nil {
 		return nil, fileError(p.file, err)
 	}

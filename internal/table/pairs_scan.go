@@ -82,7 +82,7 @@ scan:
 		rows, values = append(rows, pairRow{ids, line}), values[:len(values)+slots]
 		p, line = q, line+1
 	}
-	w.rows, w.values = rows, values
+	w.rows, w.values, w.unchecked = rows, values, w.unchecked || len(rows) > len(w.rows)
 	return p, line
 }
 

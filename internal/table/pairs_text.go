@@ -63,7 +63,7 @@ func (t *text) pairLayout(naming naming, at int, hasHeader bool) (layout, error)
 		switch chosen := naming.maps(name) || slices.Contains(naming.list, name); {
 		case name == Origin || name == Destination:
 			p.roles[k], p.needed = originRole-slices.Index(p.idColumn[:], k), k+1
-		case name == skipName || k == 0 && !chosen && isIndex(headers[k]) || name == "" && !hasHeader:
+		case name == skipName || (k == 0 || k == firstFilled(t.head[start])) && !chosen && isIndex(headers[k]) || name == "" && !hasHeader:
 		case name == "":
 			p.roles[k] = emptyRole
 		case !chosen && name != Trips && name != Time && name != Dist && isTextColumn(rows, k):
@@ -115,16 +115,25 @@ func (p *pairText) read(ctx context.Context, workers []*pairWorker, columns []in
 		w := workers[worker]
 		w.reset()
 		w.splitter.delimiter = p.delimiter
-		quoted := bytes.IndexByte(b.data, '"') >= 0
+		quoted := b.quoted
 		fastRoles := roles
 		if surveying && !quoted {
 			fastRoles = roles[:max(p.idColumn[0], p.idColumn[1])+1]
 		}
 		weighing := surveying && !p.evidence.proof.seen() &&
 			((!p.sheet || len(p.textNumbers) > 0) && bytes.IndexByte(b.data, '.') >= 0 || (quoted || p.delimiter != ',') && bytes.IndexByte(b.data, ',') >= 0)
+		vectors := hasVectors && !quoted && !p.options.noVectors
 		for at, line := 0, b.line; at < len(b.data); {
-			if p.delimiter != ' ' && (!weighing || w.evidence.proof.seen()) {
-				if at, line = w.scanRows(b.data, at, line, fastRoles, len(fastRoles) < len(roles), len(columns), p.delimiter, p.mark); at == len(b.data) {
+			if p.delimiter != ' ' && !p.options.noScan && (!weighing || w.evidence.proof.seen()) {
+				// The vector code cannot take a block's first bytes, and gives up where rows are uneven.
+				if vectors && at >= 8 {
+					at, line = p.vectorRows(w, b.data, at, line, columns)
+					vectors = false
+				}
+				if !vectors {
+					at, line = w.scanRows(b.data, at, line, fastRoles, len(fastRoles) < len(roles), len(columns), p.delimiter, p.mark)
+				}
+				if at == len(b.data) {
 					break
 				}
 			}
@@ -170,7 +179,7 @@ func (p *pairText) addRow(w *pairWorker, line int, cells [][]byte, columns []int
 		if err != nil {
 			return err
 		}
-		w.values = append(w.values, x)
+		w.values, w.unchecked = append(w.values, x), w.unchecked || !plainlyValid(x)
 	}
 	w.rows = append(w.rows, pairRow{ids, line})
 	return nil

@@ -254,7 +254,7 @@ func openParquet(ctx context.Context, f *File, request Request, options *Options
 	if err != nil {
 		return nil, err
 	}
-	return p.survey(ctx)
+	return p.survey(ctx, false)
 }
 
 func (r *pairParquet) settle([]*pairWorker) (func(string) string, error) {
@@ -293,6 +293,7 @@ func (r *pairParquet) read(ctx context.Context, workers []*pairWorker, wanted []
 func (r *pairParquet) readBatch(w *pairWorker, cursors []*columnCursor, line, n int) error {
 	slots, known := len(cursors)-2, len(w.ids)
 	w.rows, w.values = slices.Grow(w.rows[:0], n)[:n], slices.Grow(w.values[:0], n*slots)[:n*slots]
+	w.unchecked = true
 	var text []byte
 	for k, cursor := range cursors {
 		var id int32

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -93,9 +94,9 @@ func closingQuote(data []byte, open int) int {
 	}
 }
 
-// wholeRecords returns the length of the complete records at the start of data.
-func (s *splitter) wholeRecords(data []byte) int {
-	end := 0
+// wholeRecords returns the length of the complete records at the start of
+// data, and whether data has a quote.
+func (s *splitter) wholeRecords(data []byte) (end int, quoted bool) {
 	for p := 0; ; {
 		n := bytes.IndexByte(data[p:], '"')
 		if n < 0 {
@@ -105,11 +106,11 @@ func (s *splitter) wholeRecords(data []byte) int {
 			end = p + last + 1
 		}
 		if p += n; p == len(data) {
-			return end
+			return end, quoted
 		}
-		if s.startsCell(data, p) {
+		if quoted = true; s.startsCell(data, p) {
 			if p = closingQuote(data, p); p < 0 {
-				return end
+				return end, true
 			}
 		}
 		p++
@@ -159,6 +160,10 @@ func (r record) cell(k int) string {
 func (r record) width() int {
 	_, width := filled(r.cells)
 	return width
+}
+
+func firstFilled(r record) int {
+	return slices.IndexFunc(r.cells, func(cell string) bool { return cell != "" })
 }
 
 func (r record) hasNumber() bool {

@@ -65,8 +65,12 @@ func ReadNumbers(ctx context.Context, path string, options *Options, fields ...F
 	if err != nil {
 		return nil, err
 	}
+	return f.numbers(ctx, sheet, options, fields)
+}
+
+func (f *File) numbers(ctx context.Context, sheet string, options *Options, fields []Field) (*Numbers, error) {
 	s, sheetFound, err := findTable(ctx, f, sheet, options, func(t *text) (*short, error) { return t.numbersLayout(fields) })
-	if err := cmp.Or(noSheet(path, sheet, sheetFound, err), err); err != nil {
+	if err := cmp.Or(noSheet(f.Path, sheet, sheetFound, err), err); err != nil {
 		return nil, err
 	}
 	n := &Numbers{table: s, Columns: make([][]float64, len(fields))}

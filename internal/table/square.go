@@ -96,7 +96,7 @@ func (s *square) classifyColumns() error {
 	return nil
 }
 
-func (s *square) survey(ctx context.Context) (Source, error) {
+func (s *square) survey(ctx context.Context, _ bool) (Source, error) {
 	if err := s.classifyColumns(); err != nil {
 		return nil, err
 	}
@@ -234,7 +234,7 @@ func (s *square) Read(ctx context.Context, at *Placement, wants []Want) ([]kerne
 	if err := s.checkRoom(at, 8); err != nil {
 		return nil, err
 	}
-	kind, m := wants[0].Kind, kernels.NewDense[float64](at.Rows, at.Cols)
+	kind, m := wants[0].Kind, newMatrix[float64](at)
 	if len(s.contents.Origins) < at.Rows || len(s.contents.Destinations) < at.Cols || slices.Contains(at.RowOf, -1) || slices.Contains(at.ColOf, -1) {
 		for k := range m.Values {
 			m.Values[k] = kind.Absent()

@@ -14,7 +14,7 @@ import (
 
 const (
 	// sampleSize is how much of a file shows its encoding. A smaller file is read only once.
-	sampleSize = 8 << 20
+	sampleSize = 2 << 20
 	// The head, which shows a table's layout, ends after headRecords or, given a few records, headSize bytes.
 	headRecords = 1000
 	headSize    = 256 << 10
@@ -37,7 +37,6 @@ type text struct {
 	mark      byte // decimal
 	markKnown bool
 	proof     sighting // of the mark
-	blockSize int
 }
 
 // An opener starts a stream from its beginning.
@@ -119,7 +118,6 @@ func (t *text) lineTooLong(line int) error {
 
 func (t *text) readHead() error {
 	const enough = 8 // records, however long
-	t.blockSize = 256 << 10
 	for size := headSize; ; size *= 4 {
 		data, whole, err := t.open.sample(min(size, limits.MaxLineLength))
 		if err != nil {
@@ -134,7 +132,8 @@ func (t *text) readHead() error {
 		}
 		s := splitter{delimiter: t.delimiter}
 		if !whole {
-			data = data[:s.wholeRecords(data)]
+			end, _ := s.wholeRecords(data)
+			data = data[:end]
 		}
 		if !utf8.Valid(data) {
 			return t.invalidUTF8(data, 1)

@@ -126,6 +126,7 @@ func inspectPart(part *zip.File, textNumbers map[string]bool) error {
 		case xml.StartElement:
 			depth++
 			inValue, inString, hasFormula = token.Name.Local == "v", token.Name.Local == "t", hasFormula || token.Name.Local == "f"
+			hasValue = hasValue || isText && (inValue || inString) // text may be empty
 			if token.Name.Local == "c" {
 				cell, isText, hasFormula, hasValue = "", false, false, false
 				for _, attribute := range token.Attr {
@@ -144,7 +145,7 @@ func inspectPart(part *zip.File, textNumbers map[string]bool) error {
 			}
 		case xml.EndElement:
 			depth, inValue, inString = depth-1, false, false
-			if token.Name.Local == "c" && hasFormula && !hasValue && !isText {
+			if token.Name.Local == "c" && hasFormula && !hasValue {
 				return fmt.Errorf("cell %s has a formula without its result; open the workbook in a spreadsheet and save it", Show(cell))
 			}
 		}
