@@ -105,14 +105,31 @@ func (a *axis) lacks(ids []string) []string {
 	return slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return a.find(id) >= 0 })
 }
 
+// withoutCoordinates lists the zones of the trips that the zone file lacks.
+func (l *loader) withoutCoordinates() []string {
+	if l.trips == nil {
+		return nil
+	}
+	return newAxis(&l.spec.Reading, l.zones.IDs...).lacks(newAxis(&l.spec.Reading, slices.Concat(l.trips.axes[:]...)...).ids)
+}
+
+// spareCoordinates gives up coordinates that miss some zones, if there are other costs to go by.
+func (l *loader) spareCoordinates() bool {
+	if len(l.attributes) == 0 {
+		return false
+	}
+	unknown := l.withoutCoordinates()
+	if len(unknown) > 0 {
+		l.warnf("there is no dist, since %s has no coordinates for %s: %s", l.zones.File, table.Count(len(unknown), "zone"), table.List(unknown))
+	}
+	return len(unknown) > 0
+}
+
 // checkWithoutCoordinates lets zones go that only the costs have, since no distance can be found for them.
 func (l *loader) checkWithoutCoordinates(zones []string) error {
-	if l.trips != nil {
-		inFile := newAxis(&l.spec.Reading, l.zones.IDs...)
-		if unknown := inFile.lacks(newAxis(&l.spec.Reading, slices.Concat(l.trips.axes[:]...)...).ids); len(unknown) > 0 {
-			return fmt.Errorf("%s has no coordinates for %s of %s: %s%s%s", l.zones.File, table.Count(len(unknown), "zone"), l.trips.Contents().File,
-				table.List(unknown), nearMiss(unknown[0], l.zones.IDs), numberedHint(l.trips.Contents()))
-		}
+	if unknown := l.withoutCoordinates(); len(unknown) > 0 {
+		return fmt.Errorf("%s has no coordinates for %s of %s: %s%s%s", l.zones.File, table.Count(len(unknown), "zone"), l.trips.Contents().File,
+			table.List(unknown), nearMiss(unknown[0], l.zones.IDs), numberedHint(l.trips.Contents()))
 	}
 	l.warnf("left out %s that only the costs have, since %s has no coordinates for them: %s", table.Count(len(zones), "zone"), l.zones.File, table.List(zones))
 	return nil

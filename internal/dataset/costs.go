@@ -84,16 +84,31 @@ func applyRules[F kernels.Float](row []F, diagonal int, r *costRules, t *costTal
 			row[diagonal] = least / 2
 		}
 	}
-	second := F(t.second)
-	for j, x := range row {
-		if x-x != 0 {
+	for j := 0; j < len(row); j++ {
+		if j += ordinaryPrefix(row[j:], F(t.second)); j == len(row) {
+			break
+		}
+		if x := row[j]; x-x != 0 {
 			closed[j], anyClosed = true, true
-		} else if x > second {
+		} else {
 			t.add(float64(x), 1)
-			second = F(t.second)
 		}
 	}
 	return anyClosed
+}
+
+// ordinaryPrefix counts the first values that are finite and at most high.
+//
+//go:noinline
+func ordinaryPrefix[F kernels.Float](row []F, high F) int {
+	n, low := 0, F(math.Inf(-1))
+	for rest := row; len(rest) >= 4 && rest[0] <= high && rest[1] <= high && rest[2] <= high && rest[3] <= high && rest[0]+rest[1]+(rest[2]+rest[3]) > low; rest = rest[4:] {
+		n += 4
+	}
+	for n < len(row) && row[n] <= high && row[n] > low {
+		n++
+	}
+	return n
 }
 
 func closeCells[F kernels.Float](row []F, closed []bool) {

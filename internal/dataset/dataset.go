@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"runtime/debug"
 	"slices"
 
 	"github.com/odfit/odfit/internal/limits"
@@ -40,10 +41,14 @@ type Dataset struct {
 	Warnings                              []string
 }
 
+// rank puts the standard names first.
+var rank = map[string]int{table.Trips: -3, table.Time: -2, table.Dist: -1}
+
 // loader is the state of one Load.
 type loader struct {
 	spec  *Spec
 	rules *rules
+	guess bool // long pair tables may guess their zones
 
 	files           map[string]*table.File
 	inputs          []*input
@@ -68,25 +73,14 @@ func Load(ctx context.Context, spec Spec) (*Dataset, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &loader{spec: &spec, rules: rules, files: map[string]*table.File{}}
-	if err := l.openInputs(ctx); err != nil {
-		return nil, err
+	l := &loader{spec: &spec, rules: rules, files: map[string]*table.File{}, guess: true}
+	err = l.read(ctx)
+	if err != nil && ctx.Err() == nil && slices.ContainsFunc(l.inputs, func(in *input) bool { return in.Contents().Guessed }) {
+		l = &loader{spec: &spec, rules: rules, files: l.files}
+		debug.FreeOSMemory() // of the first attempt's matrices
+		err = l.read(ctx)
 	}
-	if l.zones != nil {
-		l.warnings = append(l.warnings, l.zones.Warnings...)
-		l.useCoordinates = l.zones.X != nil && !spec.NoAttributes && l.attributeIndex(table.Dist) < 0
-	}
-	if err := l.checkParts(); err != nil {
-		return nil, err
-	}
-	if err := l.chooseAxes(); err != nil {
-		return nil, err
-	}
-	if err := l.readLayers(ctx); err != nil {
-		return nil, err
-	}
-	// Reading may have shown a column to be empty.
-	if err := l.checkParts(); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	d, err := l.assemble(ctx)
@@ -96,6 +90,27 @@ func Load(ctx context.Context, spec Spec) (*Dataset, error) {
 		}
 	}
 	return d, err
+}
+
+// read opens the files, chooses the zones and reads the matrices.
+func (l *loader) read(ctx context.Context) error {
+	if err := l.openInputs(ctx); err != nil {
+		return err
+	}
+	if l.zones != nil {
+		l.warnings = append(l.warnings, l.zones.Warnings...)
+		l.useCoordinates = l.zones.X != nil && !l.spec.NoAttributes && l.attributeIndex(table.Dist) < 0 && !l.spareCoordinates()
+	}
+	if err := l.checkParts(); err != nil {
+		return err
+	}
+	if err := l.chooseAxes(); err != nil {
+		return err
+	}
+	if err := l.readLayers(ctx); err != nil {
+		return err
+	}
+	return l.checkParts() // reading may have shown a column to be empty
 }
 
 func (l *loader) attributeNames() []string {
@@ -177,7 +192,6 @@ func (l *loader) assemble(ctx context.Context) (*Dataset, error) {
 		d.Attributes = append(d.Attributes, &kernels.Attribute{Name: table.Dist, Values: distances})
 	}
 	// Their order must not depend on that of the file's columns.
-	rank := map[string]int{table.Time: -2, table.Dist: -1}
 	slices.SortFunc(d.Attributes, func(a, b *kernels.Attribute) int {
 		return cmp.Or(cmp.Compare(rank[a.Name], rank[b.Name]), cmp.Compare(a.Name, b.Name))
 	})

@@ -29,10 +29,10 @@ type layer struct {
 
 func (l *layer) label() string { return label(l.Contents(), l.Index) }
 
-// openInput opens FILE[:NAME]. It returns the name, unless that chose a sheet.
-func openInput(ctx context.Context, f *table.File, name string, asMatrix bool, options *table.Options) (in *input, rest string, err error) {
+// openInput returns the request's name too, unless that chose a sheet.
+func openInput(ctx context.Context, f *table.File, request table.Request, options *table.Options) (in *input, rest string, err error) {
 	in = &input{path: f.Path}
-	request := table.Request{Sheet: name, Matrix: asMatrix}
+	name := request.Sheet
 	switch f.Format {
 	case table.NPY:
 		in.Source, err = openNPY(f.Path)
@@ -85,6 +85,11 @@ func (l *loader) identify(path string) (f *table.File, err error) {
 	return f, err
 }
 
+func (l *loader) request(name string, asMatrix bool) table.Request {
+	// Trips beside coordinates may be read as a sparse matrix, which needs the rows counted.
+	return table.Request{Sheet: name, Matrix: asMatrix, Guess: l.guess && (l.zones == nil || l.zones.X == nil)}
+}
+
 func (l *loader) layers() []*layer {
 	return slices.DeleteFunc(append([]*layer{l.trips, l.kFactors}, l.attributes...), func(x *layer) bool { return x == nil })
 }
@@ -105,7 +110,7 @@ func (l *loader) openLayer(ctx context.Context, argument, purpose string, kind t
 			return &layer{input: in, Want: table.Want{Index: index, Kind: kind}, name: purpose, asked: true}, nil
 		}
 	}
-	in, name, err := openInput(ctx, f, name, true, &l.spec.Reading)
+	in, name, err := openInput(ctx, f, l.request(name, true), &l.spec.Reading)
 	if err != nil {
 		return nil, err
 	}
@@ -121,7 +126,7 @@ func (l *loader) openTable(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	in, name, err := openInput(ctx, f, name, false, &l.spec.Reading)
+	in, name, err := openInput(ctx, f, l.request(name, false), &l.spec.Reading)
 	if err != nil {
 		return err
 	}

@@ -15,7 +15,7 @@ import (
 type Raw struct {
 	// Origins and Destinations are in a matrix's own order, and sorted for a pair table.
 	Origins, Destinations []string
-	// Names are spelt as in the file, unless --columns gave others.
+	// Names has trips, time and dist first. An OMX file keeps its own spelling, unless --columns gives another.
 	Names []string
 	// Matrices are NaN where the file has no value, but for trips, which are zero.
 	Matrices []kernels.Matrix
@@ -29,11 +29,15 @@ type Raw struct {
 // ReadRaw reads the matrix that has a name, or all if it is empty. For a file
 // of one matrix without a name, the name is given to it.
 func ReadRaw(ctx context.Context, f *table.File, name string, options *table.Options) (*Raw, error) {
-	in, name, err := openInput(ctx, f, name, f.Format == table.OMX && len(options.Columns) == 0, options)
+	sheet := name
+	in, name, err := openInput(ctx, f, table.Request{Sheet: name, Matrix: f.Format == table.OMX && len(options.Columns) == 0}, options)
 	if err != nil {
 		return nil, err
 	}
 	c := in.Contents()
+	if name == "" && c.Headers[0] == "" {
+		name = standardName(sheet)
+	}
 	r := &Raw{Trips: -1, Pairs: c.Pairs}
 	wants, err := r.choose(c, f.Path, name, len(options.Columns) > 0)
 	if err != nil {
@@ -84,7 +88,7 @@ func (r *Raw) choose(c *table.Contents, path, name string, renamed bool) (wants 
 	}
 	if c.Headers[0] == "" {
 		if name == "" {
-			name = nameFromPath(path)
+			name = standardName(filepath.Base(path))
 		}
 		if name == "" {
 			add(0, table.Trips, false) // they may be costs, for which an empty cell is not zero
@@ -99,7 +103,13 @@ func (r *Raw) choose(c *table.Contents, path, name string, renamed bool) (wants 
 			return nil, err
 		}
 	}
-	for index, header := range c.Headers {
+	order := make([]int, len(c.Headers))
+	for index := range order {
+		order[index] = index
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return rank[c.Names[a]] - rank[c.Names[b]] })
+	for _, index := range order {
+		header := c.Headers[index]
 		if only >= 0 && index != only || only < 0 && renamed && c.Names[index] == "" {
 			continue
 		}
@@ -112,9 +122,9 @@ func (r *Raw) choose(c *table.Contents, path, name string, renamed bool) (wants 
 	return wants, nil
 }
 
-// nameFromPath finds trips, time or dist among the words of a file's name.
-func nameFromPath(path string) string {
-	for word := range strings.FieldsFuncSeq(filepath.Base(path), func(r rune) bool { return !unicode.IsLetter(r) }) {
+// standardName finds trips, time or dist among the words of a file's or a sheet's name.
+func standardName(words string) string {
+	for word := range strings.FieldsFuncSeq(words, func(r rune) bool { return !unicode.IsLetter(r) }) {
 		if name := table.ValueName(word); name == table.Trips || name == table.Time || name == table.Dist {
 			return name
 		}

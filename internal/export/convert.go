@@ -37,8 +37,22 @@ func Convert(ctx context.Context, in, out string, reading *table.Options, option
 	if err != nil {
 		return nil, err
 	}
+	if f, _ := formatOf(out); f.Format == table.Workbook && slices.ContainsFunc(raw.Matrices, losesDigits) {
+		raw.Warnings = append(raw.Warnings, out+": a sheet keeps 15 digits, so longer numbers were rounded")
+	}
 	warnings, err = j.run(ctx, raw.Trips, options.MinTrips)
 	return append(raw.Warnings, warnings...), err
+}
+
+func losesDigits(m kernels.Matrix) bool {
+	var values []float64
+	switch m := m.(type) {
+	case *kernels.Dense[float64]:
+		values = m.Values
+	case *kernels.Sparse:
+		values = m.Values
+	}
+	return slices.ContainsFunc(values, func(x float64) bool { return !math.IsNaN(x) && sheetNumber(x) != x })
 }
 
 func conversion(raw *dataset.Raw, in, out string, options Options) (*job, error) {

@@ -24,7 +24,7 @@ func (g orderedGroup) Fields() []parquet.Field { return g.fields }
 
 // parquetTable gathers rows, and writes them a column at a time.
 type parquetTable struct {
-	writer  *parquet.Writer
+	writer  *parquet.GenericWriter[any]
 	columns [][]parquet.Value
 	inGroup int
 }
@@ -35,7 +35,7 @@ func newParquetTable(w io.Writer, names []string, nodes []parquet.Node) *parquet
 		group.Group[name] = nodes[k]
 		group.fields = append(group.fields, parquet.Group{name: nodes[k]}.Fields()...)
 	}
-	writer := parquet.NewWriter(w, parquet.NewSchema("table", group), parquet.Compression(&parquet.Snappy))
+	writer := parquet.NewGenericWriter[any](w, parquet.NewSchema("table", group), parquet.Compression(&parquet.Snappy))
 	return &parquetTable{writer: writer, columns: make([][]parquet.Value, len(names))}
 }
 

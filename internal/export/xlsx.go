@@ -93,8 +93,17 @@ func (s *sheet) addNumber(x float64, single bool) {
 	case single:
 		s.cells = append(s.cells, float32(x))
 	default:
-		s.cells = append(s.cells, x)
+		s.cells = append(s.cells, sheetNumber(x))
 	}
+}
+
+// sheetNumber rounds to the 15 digits that a sheet keeps. excelize would cut the others off.
+func sheetNumber(x float64) float64 {
+	rounded, err := strconv.ParseFloat(strconv.FormatFloat(x, 'e', 14, 64), 64)
+	if err != nil {
+		return x
+	}
+	return rounded
 }
 
 func (s *sheet) addHeader(names []string) error {
