@@ -15,11 +15,12 @@ func (w *workspace) batchScratch() int {
 }
 
 func (w *workspace) MaxBatch() int {
-	const mostCosts, memoryShare = 4096, 16
+	// mostBytes also keeps a launch short: a GPU that drives a display ends long ones.
+	const mostCosts, mostBytes, memoryShare = 4096, 512 << 20, 16
 	if w.batchThreads() > batchZones {
 		return 0
 	}
-	return min(mostCosts, int(w.store.backend.device.Memory/memoryShare)/w.batchScratch())
+	return min(mostCosts, int(min(mostBytes, w.store.backend.device.Memory/memoryShare))/w.batchScratch())
 }
 
 func (w *workspace) BalanceBatch(batch kernels.Batch) ([]kernels.BatchResult, error) {

@@ -110,8 +110,9 @@ lint-cuda: $(GORGONIA_LINK)
 
 ON_EMULATOR := LD_LIBRARY_PATH=$(EMULATOR_DIR) ODFIT_REQUIRE_GPU=1
 
-.PHONY: test-cuda test-cuda-purego test-cuda-gorgonia test-cuda-ptx test-cuda-math cuda-mutations gpu-check
-test-cuda: check-ptx test-cuda-math test-cuda-purego test-cuda-gorgonia test-cuda-ptx
+.PHONY: test-cuda test-cuda-purego test-cuda-gorgonia test-cuda-ptx test-cuda-math test-cuda-command
+test-cuda: check-ptx test-cuda-math test-cuda-purego test-cuda-gorgonia test-cuda-ptx test-cuda-command
+	@test -n "$(ODFIT_DATA)" || echo "SKIPPED: the Moscow and Austria cases on the emulator need ODFIT_DATA"
 
 test-cuda-math: $(CUDA_BUILD)/math_check
 	$<
@@ -126,7 +127,22 @@ test-cuda-ptx: $(PTX_EMULATOR_LIB) $(EMULATOR_LIB)
 	LD_LIBRARY_PATH=$(PTX_EMULATOR_DIR) ODFIT_REQUIRE_GPU=1 ODFIT_SOURCE_EMULATOR=$(EMULATOR_DIR) CGO_ENABLED=0 \
 		$(GO) test -count=1 -run 'Conformance|BatchMatches|BatchSurvives|SameBits' ./cuda
 
+test-cuda-command: odfit gorgonia $(EMULATOR_LIB)
+	LD_LIBRARY_PATH=$(EMULATOR_DIR) python3 cuda/emulator/check_command.py $(BUILD)/odfit $(BUILD)/odfit-gorgonia
+
+.PHONY: cuda-mutations gpu-check
+
 # ONLY=pattern picks some of the places, such as ONLY=barrier.
 cuda-mutations: $(EMULATOR_LIB)
 	CGO_ENABLED=0 $(GO) test -c -o $(CUDA_BUILD)/cuda.test ./cuda
 	MAKE=$(MAKE) cuda/emulator/mutate.sh $(CUDA_BUILD)/cuda.test $(CUDA_BUILD)/mutant '$(ONLY)'
+
+# For a machine with a real GPU. It needs nothing but Go and the driver.
+GPU_BENCH_FLAGS ?= -bench . -count 6 -benchtime 0.3s
+gpu-check:
+	@mkdir -p $(CUDA_BUILD)
+	ODFIT_REQUIRE_GPU=1 CGO_ENABLED=0 $(GO) test -count=1 -failfast ./cuda
+	@rm -f $(CUDA_BUILD)/gpu-check.failed
+	{ ODFIT_REQUIRE_GPU=1 CGO_ENABLED=0 $(GO) test -run '^$$' -timeout 0 $(GPU_BENCH_FLAGS) ./cuda || \
+		touch $(CUDA_BUILD)/gpu-check.failed; } | tee $(CUDA_BUILD)/gpu-check.txt
+	@test ! -e $(CUDA_BUILD)/gpu-check.failed

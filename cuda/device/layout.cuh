@@ -30,7 +30,7 @@ DEVICE PackOf<T> packOf(T value) {
   return pack;
 }
 
-// Every bounds guard is a call of this, so that mutate.sh can find it.
+// Every bounds guard but a loop's own is a call of this, so that mutate.sh can find it.
 DEVICE bool within(i64 index, i64 limit) { return index < limit; }
 
 DEVICE int lane() { return thread() % kLanes; }

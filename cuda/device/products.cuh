@@ -17,11 +17,13 @@ DEVICE void rowProducts(Global<Problem> described, Global<Real> v, Global<double
   Problem problem = described.load(0);
   Kernel kernel(problem);
   i64 first = (blockX() * kWarps + warp()) * rowsPerWarp;
-  if (first >= problem.rows) return;
+  if (!within(first, problem.rows)) return;
   Sum running[rowsPerWarp][vectors];
   EACH_PACK(j, problem) {
     Pack k[rowsPerWarp];
-    UNROLL for (int r = 0; r < rowsPerWarp; r++) k[r] = kernel.at(smaller(first + r, problem.rows - 1), j);
+    UNROLL for (int r = 0; r < rowsPerWarp; r++) {
+      k[r] = kernel.at(within(first + r, problem.rows) ? first + r : first, j);
+    }
     UNROLL for (int m = 0; m < vectors; m++) {
       Pack scale = loadPack(v, m * problem.pitch + j);
       UNROLL for (int r = 0; r < rowsPerWarp; r++) {
