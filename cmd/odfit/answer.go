@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -94,14 +95,21 @@ func (j *job) conclude(s *summary) error {
 
 // write saves the outputs of answers that are ranked best first. The trace and
 // the report show what went wrong, so only the flows and the model need convergence.
-func (j *job) write(ctx context.Context, answers ...*answer) error {
+func (j *job) write(ctx context.Context, answers ...*answer) (err error) {
 	defer j.lap(&j.seconds.Write)
 	best := answers[0]
+	defer func() {
+		// A full disk must not cost the result of a long search.
+		if err != nil && !endsAll(err) && best.fit != nil && best.Params != nil {
+			err = fmt.Errorf("%w\nthe search had found %s with %s", err, best.Cost, paramList(best.Params, best.Converged))
+		}
+	}()
 	if best.Converged {
-		if err := j.writeFlows(ctx, best.flows.Rows); err != nil {
+		// The model is small, and the flows can be computed from it.
+		if err := j.writeModel(ctx, best.model); err != nil {
 			return err
 		}
-		if err := j.writeModel(ctx, best.model); err != nil {
+		if err := j.writeFlows(ctx, best.flows.Rows); err != nil {
 			return err
 		}
 	}

@@ -14,7 +14,7 @@ var backendNames = []string{"auto", "cuda", "avx512", "avx2", "neon", "go", "ref
 
 // leastGPUWork is the work, in cells × balancings, from which auto looks for a
 // GPU. Less keeps a CPU busy for about the second that a driver may take to start.
-const leastGPUWork = 2e8
+var leastGPUWork = 2e8
 
 // gpus stands between the command and the driver, so that tests can replace it.
 type gpus interface {

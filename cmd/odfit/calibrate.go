@@ -43,7 +43,7 @@ func newCalibrateCommand(a *app) *cobra.Command {
 		c.factors.bind(flags)
 	})
 	addFlags(command, searchGroup, c.search.bind, c.search.bindAxes, c.targets.bind)
-	addFlags(command, outputGroup, c.outputs.bindSave, c.outputs.bindReport, c.outputs.bindTrace)
+	addFlags(command, outputGroup, c.outputs.bindSave, c.outputs.bindReport, c.outputs.bindTrace, c.bindDepth)
 	return command
 }
 
@@ -90,7 +90,7 @@ func (c *calibration) prepare(ctx context.Context) (err error) {
 			return fmt.Errorf("--trace: %w", err)
 		}
 	}
-	return c.search.checkNames(c.formula)
+	return c.search.checkParams(c.formula)
 }
 
 // find is the whole search. It writes nothing.

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -10,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/odfit/odfit/kernels"
 	"github.com/odfit/odfit/solver"
 	"github.com/odfit/odfit/solver/calibrate"
 	"github.com/odfit/odfit/solver/cost"
@@ -45,7 +43,7 @@ func newCompareCommand(a *app) *cobra.Command {
 		flags.Var(parsed(&c.folds.Count, atLeast(2)), "folds", "rank on held-out trips, split into `K` folds")
 		flags.Var(parsed(&c.folds.Weight, parsePositive), "record-weight", "`TRIPS` that one survey record stands for; folds never split a record (default 1)")
 	})
-	addFlags(command, outputGroup, c.outputs.bindSave, c.outputs.bindReport)
+	addFlags(command, outputGroup, c.outputs.bindSave, c.outputs.bindReport, c.bindDepth)
 	return command
 }
 
@@ -102,12 +100,7 @@ func (c *comparison) prepare(ctx context.Context) error {
 	if c.formulas == nil {
 		return fmt.Errorf("the presets need an attribute named time or dist, and the data has %s; name the costs with --cost", strings.Join(c.attributes, ", "))
 	}
-	return c.search.checkNames(c.formulas...)
-}
-
-// endsAll reports an error that is no fault of one formula.
-func endsAll(err error) bool {
-	return errors.Is(err, context.Canceled) || errors.Is(err, kernels.ErrDevice)
+	return c.search.checkParams(c.formulas...)
 }
 
 // find calibrates and judges formula k. If that fails, the answer has an Error.

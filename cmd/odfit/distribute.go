@@ -29,7 +29,7 @@ func newDistributeCommand(a *app) *cobra.Command {
 	d := &distribution{}
 	d.job = newJob(a, command, d.run)
 	addFlags(command, modelGroup, d.known.bind, d.bindConstraint, d.factors.bind)
-	addFlags(command, outputGroup, d.outputs.bindSave, d.outputs.bindReport)
+	addFlags(command, outputGroup, d.outputs.bindSave, d.outputs.bindReport, d.bindDepth)
 	return command
 }
 

@@ -56,6 +56,15 @@ func (e *engineFlags) on(p *processor) *solver.Settings {
 	return &settings
 }
 
+// check has the solver judge the settings, on a city of one zone.
+func (e *engineFlags) check() error {
+	model, err := solver.Open(&solver.Problem{Productions: []float64{1}, Attractions: []float64{1}}, &e.settings)
+	if err != nil {
+		return usagef("%w", err)
+	}
+	return model.Close()
+}
+
 func (e *engineFlags) warnings() []string {
 	if e.name() == "reference" && e.settings.Precision == kernels.Float32 {
 		return []string{"the reference backend computes in float64, whatever --precision says"}

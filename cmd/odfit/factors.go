@@ -88,7 +88,7 @@ func (j *job) loadFactors(ctx context.Context) error {
 func (j *job) addDistricts() (err error) {
 	origins, destinations := j.data.OriginDistricts, j.data.DestinationDistricts
 	if origins == nil {
-		return errors.New("K-factors between districts need --zones with a district column")
+		return errors.New("the K-factors between districts need --zones with a district column")
 	}
 	if slices.Contains(origins, "") || slices.Contains(destinations, "") {
 		j.warn("some zones have no district, and count as one district with no name")

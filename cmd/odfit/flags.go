@@ -81,7 +81,7 @@ func atLeast(least int) func(string) (int, error) {
 func parseBound(text string) (cost.Bound, error) {
 	ends := strings.Split(text, ":")
 	if len(ends) != 2 {
-		return cost.Bound{}, errors.New("write NAME=LO:HI, as in a=0:1 or a=0:")
+		return cost.Bound{}, errors.New("write NAME=LO:HI, as in a=0:1, or a=0: for an open end")
 	}
 	bound := cost.Unbounded()
 	for k, end := range []*float64{&bound.Low, &bound.High} {

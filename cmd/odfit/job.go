@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"github.com/odfit/odfit/internal/dataset"
 	"github.com/odfit/odfit/internal/export"
 	"github.com/odfit/odfit/internal/modelfile"
+	"github.com/odfit/odfit/kernels"
 	"github.com/odfit/odfit/solver"
 )
 
@@ -27,6 +29,7 @@ type job struct {
 	factors    factors
 	engine     engineFlags
 	outputs    outputFlags
+	depth      depth
 	// inputs are the files read besides the data set's.
 	inputs []string
 
@@ -97,9 +100,12 @@ func (j *job) noteUnusedSeed() {
 }
 
 func (j *job) checkFlags() error {
-	var err error
+	err := j.engine.check()
 	if j.outputs.flows == "" {
-		err = refuse(j.flags, "shapes --out, which is not given", "min-trips", "square")
+		err = cmp.Or(err, refuse(j.flags, "shapes --out, which is not given", "min-trips", "square"))
+	}
+	if j.depth == briefDepth {
+		err = cmp.Or(err, refuse(j.flags, "needs the statistics that --statistics brief leaves out", "report"))
 	}
 	if j.constraint != solver.Doubly && j.engine.settings.Method != solver.Auto {
 		err = cmp.Or(err, usagef("--solver %v is for doubly constrained flows; one constraint needs no iteration", j.engine.settings.Method))
@@ -166,6 +172,11 @@ func (j *job) onProcessor(balancings float64, work func(*solver.Settings) error)
 		j.processor = p
 		return work(j.engine.on(p))
 	})
+}
+
+// endsAll reports an error of the whole run, and not of one formula or file.
+func endsAll(err error) bool {
+	return errors.Is(err, context.Canceled) || errors.Is(err, kernels.ErrDevice)
 }
 
 // balancingProgress shows how many of the digits that the tolerance asks for are won.

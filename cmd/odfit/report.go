@@ -21,14 +21,20 @@ func (j *job) writeReport(ctx context.Context, answers []*answer) error {
 	run := j.reportRun()
 	var fits []report.Fit
 	for _, a := range answers {
-		switch {
-		case a.flows == nil:
+		if a.flows == nil {
 			run.Warnings = append([]string{a.Cost + " could not be calibrated: " + a.Error}, run.Warnings...)
-		case a.fit == nil:
-			fits = append(fits, report.Fit{Result: a.asFixedFit(), Method: "none: the parameters were given"})
-		default:
-			fits = append(fits, report.Fit{Result: a.fit, Statistics: a.statistics, Method: a.Method, Trace: a.course, HeldOut: a.heldOut})
+			continue
 		}
+		fit := report.Fit{Result: a.fit, Statistics: a.statistics, Trace: a.course, HeldOut: a.heldOut}
+		if a.fit == nil {
+			fit = report.Fit{Result: a.asFixedFit(), Method: "none: the parameters were given"}
+		} else {
+			fit.Method = a.Method
+		}
+		if districts := j.factors.districts; districts != nil {
+			fit.KFactors = districts.KFactors(a.flows.Cost)
+		}
+		fits = append(fits, fit)
 	}
 	return report.Calibration(ctx, j.outputs.report, run, fits...)
 }

@@ -59,6 +59,11 @@ func (s *searchFlags) check(flags *pflag.FlagSet) error {
 			return usagef("%s takes its values from one --grid or --profile, and no --set or --bound beside it", name)
 		}
 	}
+	for name, bound := range s.bounds.values {
+		if x, held := s.set.values[name]; held && (x < bound.Low || x > bound.High) {
+			return usagef("--set puts %s outside its --bound", name)
+		}
+	}
 	return cmp.Or(
 		only("grid", "grid", calibrate.Grid), only("starts", "multistart", calibrate.Multistart),
 		only("evaluations", "anneal or broken-lines", calibrate.Anneal, calibrate.BrokenLines), only("lipschitz", "broken-lines", calibrate.BrokenLines))
@@ -73,19 +78,29 @@ func count(name string, lists ...[]string) (n int) {
 	return n
 }
 
-// checkNames refuses a parameter that none of the formulas has.
-func (s *searchFlags) checkNames(formulas ...*cost.Formula) error {
+// checkParams refuses a parameter that none of the formulas has, and formulas that do not suit the method.
+func (s *searchFlags) checkParams(formulas ...*cost.Formula) error {
 	for _, name := range slices.Concat(s.set.names, s.bounds.names, s.grid.names, s.profile.names) {
 		if !slices.ContainsFunc(formulas, func(f *cost.Formula) bool { return slices.Contains(f.Params(), name) }) {
 			_, err := formulas[0].Index(name)
 			return usagef("%w", err)
 		}
 	}
+	free := slices.DeleteFunc(formulas[0].Params(), func(name string) bool {
+		bound, bounded := s.bounds.values[name]
+		return count(name, s.set.names, s.grid.names, s.profile.names) > 0 || bounded && bound.Low == bound.High
+	})
+	switch method := s.common.Method; {
+	case method == calibrate.Grid && len(free) > 0:
+		return usagef("%s needs a --grid too, or --set", free[0])
+	case method == calibrate.BrokenLines && len(formulas) == 1 && len(free) != 1:
+		return usagef("broken-lines searches one free parameter, and %s has %d; --set holds one", formulas[0], len(free))
+	}
 	return nil
 }
 
 func (s *searchFlags) seeded() bool {
-	return slices.Contains([]calibrate.Method{calibrate.Anneal, calibrate.Multistart, calibrate.BrokenLines}, s.common.Method)
+	return s.common.Method == calibrate.Anneal || s.common.Method == calibrate.Multistart
 }
 
 // candidate returns the search of a formula, under those of the flags that concern its parameters.

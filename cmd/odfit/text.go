@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -75,12 +76,18 @@ func frictionRows(f *modelfile.Friction) (rows [][]string) {
 }
 
 func (s *summary) metric(name string) number {
-	value, _ := s.Metrics.get(name)
-	return value
+	if value, found := s.Metrics.get(name); found {
+		return value
+	}
+	return number(math.NaN())
 }
 
 func (s *summary) fitRows() (rows [][]string) {
-	if s.Metrics != nil {
+	if _, full := s.Metrics.get("rmse"); !full {
+		for _, m := range s.Metrics {
+			rows = append(rows, []string{m.name, m.value.String()})
+		}
+	} else {
 		deviance := fmt.Sprintf("%-11s AIC %s", s.metric("deviance"), s.metric("aic"))
 		if dispersion, found := s.Metrics.get("dispersion"); found {
 			deviance += ", dispersion " + dispersion.digits(4)
