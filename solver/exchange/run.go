@@ -45,7 +45,7 @@ func (r *Result) run(ctx context.Context, settings *Settings) error {
 		}
 		trajectory.offer(p.sample())
 	}
-	if rate := p.rates.total(); math.IsNaN(rate) || math.IsInf(rate, 0) {
+	if rate := p.total(); math.IsNaN(rate) || math.IsInf(rate, 0) {
 		return errors.New("the cost is too steep for the exchange process: a rate of exchange is beyond float64")
 	}
 	p.measure()
