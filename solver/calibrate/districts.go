@@ -36,7 +36,7 @@ type DistrictPair struct {
 // not yet open. It takes the district of each origin and of each destination.
 func AddDistricts(problem *solver.Problem, origins, destinations []string) (*Districts, error) {
 	if len(origins) == 0 || len(destinations) == 0 {
-		return nil, errors.New("K-factors between districts need the district of each zone")
+		return nil, errors.New("the district of each zone is needed for K-factors between districts")
 	}
 	d := &Districts{}
 	d.origins, d.originOf = numberNames(origins)
@@ -45,7 +45,7 @@ func AddDistricts(problem *solver.Problem, origins, destinations []string) (*Dis
 		return nil, fmt.Errorf("there are %d×%d pairs of districts; the limit is %d", len(d.origins), len(d.destinations), maxDistrictPairs)
 	}
 	if err := kernels.CheckMemory(4 * float64(len(origins)) * float64(len(destinations))); err != nil {
-		return nil, fmt.Errorf("K-factors between districts: %w", err)
+		return nil, fmt.Errorf("numbering the pairs of districts: %w", err)
 	}
 	numbers := kernels.NewDense[float32](len(origins), len(destinations))
 	for i, from := range d.originOf {
@@ -172,7 +172,7 @@ func (d *Districts) Fit(ctx context.Context, base *Result, totals []DistrictPair
 	if r.Loss, r.Objective, r.Target = base.Loss, base.Objective, base.Target; r.Target == nil {
 		r.Objective = r.Metrics.objective(r.Loss)
 	}
-	r.Work.Add(base.Work)
+	r.Add(base.Work)
 	r.Warnings = slices.Concat(base.Warnings, slices.DeleteFunc(r.Warnings, func(w string) bool { return slices.Contains(base.Warnings, w) }), warnings)
 	return r, nil
 }
@@ -184,7 +184,7 @@ func (d *Districts) wanted(t *tableFit, totals []DistrictPair) (wanted []float64
 	} else if t.model.ObservedTrips() > 0 {
 		_, wanted, err = t.flows.Histogram(DistrictAttribute, t.table().Edges)
 	} else {
-		err = errors.New("K-factors need district-to-district totals, or observed trips to take them from")
+		err = errors.New("fitting K-factors needs district-to-district totals, or observed trips to take them from")
 	}
 	if unknown != nil {
 		return nil, fmt.Errorf("there is a total for districts %s, and no zone is in one of them", unknown.name())
