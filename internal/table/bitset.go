@@ -41,6 +41,18 @@ func (b bitset) claim(cells []int) int {
 	return -1
 }
 
+// claimRun sets the bits of n cells from start on, and reports whether all were clear.
+func (b bitset) claimRun(start, n int) bool {
+	for end := start + n; start < end; start = start&^63 + 64 {
+		mask := ^uint64(0) << (start & 63) &^ (^uint64(0) << (end - start&^63))
+		if b[start>>6]&mask != 0 {
+			return false
+		}
+		b[start>>6] |= mask
+	}
+	return true
+}
+
 func fillUnlisted[F kernels.Float](dst []F, listed bitset, value F) {
 	for k, word := range listed {
 		for free := ^word; free != 0; free &= free - 1 {

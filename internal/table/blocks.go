@@ -2,7 +2,6 @@ package table
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -45,7 +44,7 @@ func (b *blockReader) next(buffer []byte) (block, error) {
 		if len(data) > limits.MaxLineLength {
 			return block{}, b.lineTooLong(b.line)
 		}
-		want := len(data) + max(cmp.Or(b.options.blockSize, blockSize), min(len(data), limits.MaxLineLength+1-len(data)))
+		want := len(data) + max(b.blockSize, min(len(data), limits.MaxLineLength+1-len(data)))
 		data = slices.Grow(data, want+1-len(data))
 		// io.ReadFull would hide the difference between the end and a stream cut short.
 		for len(data) < want && !b.done {

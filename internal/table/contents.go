@@ -129,7 +129,6 @@ func newMatrix[F kernels.Float](at *Placement) *kernels.Dense[F] {
 	if len(m.Values) < worthwhile {
 		return m
 	}
-	adviseHugePages(m.Values)
 	var group sync.WaitGroup
 	for part := range slices.Chunk(m.Values, len(m.Values)/workerCount()+1) {
 		group.Go(func() {

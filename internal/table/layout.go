@@ -168,11 +168,11 @@ func (t *text) numericLayout(naming naming, body int, request Request) (layout, 
 	if matches, distinct := t.labelMatches(body, 0); mayBeSquare && ascending && distinct && matches == len(rows)-1 && matches > 0 {
 		return nil, t.errorAt(t.head[body].line, wholeLine, "the first row and column could be zone ids or values; give --layout labelled or --layout bare")
 	}
-	// A header of 0 to n-1 or 1 to n over n rows is what pandas writes without its index.
-	if start := t.head[body].cell(0); width > 2 && len(rows) == width+1 && (start == "0" || start == "1") && ascending && countsUp(t.head[body].cells[:width]) {
+	pairWidth := width == 3 || width == 5 || len(naming.list) == width
+	// A header of 0 to n-1 over n rows is what pandas writes without its index.
+	if first := t.head[body]; width > 2 && len(rows) == width+1 && first.width() == width && countsUp(first.cells[:width]) && (!pairWidth || request.Matrix && first.cell(0) == "0") {
 		return t.matrixAt(body, noLabels), nil
 	}
-	pairWidth := width == 3 || width == 5 || len(naming.list) == width
 	if mayBeSquare && (request.Matrix || !pairWidth) || !t.whole && width > 64 {
 		return bare, nil
 	}
@@ -189,7 +189,7 @@ func (t *text) numericLayout(naming naming, body int, request Request) (layout, 
 
 func countsUp(cells []string) bool {
 	ids := Sequence(len(cells))
-	return slices.Equal(cells, ids) || slices.Equal(cells[1:], ids[:len(ids)-1])
+	return slices.Equal(cells, ids) || cells[0] == "0" && slices.Equal(cells[1:], ids[:len(ids)-1])
 }
 
 // labelMatches counts the rows below a header whose cell in a column is one of

@@ -55,6 +55,7 @@ type pairWorker struct {
 	places   [][2]int // of each id, as row and as column
 	filled   []bool   // a slot has had a value
 	cells    []int    // of the batch's rows
+	inARow   bool     // the cells are consecutive, as in a sorted table
 }
 
 func (p *pairs) newWorkers(n int) []*pairWorker {

@@ -36,6 +36,7 @@ func (p *pairs) prepare(w *pairWorker, at *Placement, wants []Want) error {
 	}
 	w.cells = slices.Grow(w.cells[:0], len(w.rows))[:len(w.rows)]
 	cells, places, cols := w.cells, w.places, at.Cols
+	gaps := 0
 	for k, row := range w.rows {
 		i, j := places[row.ids[0]][0], places[row.ids[1]][1]
 		if cells[k] = i*cols + j; i|j < 0 {
@@ -43,7 +44,9 @@ func (p *pairs) prepare(w *pairWorker, at *Placement, wants []Want) error {
 				return p.errorAt(row.line, wholeLine, "the file changed while it was read")
 			}
 		}
+		gaps |= cells[k] - k - cells[0]
 	}
+	w.inARow = gaps == 0 && len(cells) > 0 && cells[0] >= 0
 	if w.filled == nil {
 		w.filled = make([]bool, len(wants))
 	}
@@ -122,9 +125,9 @@ func (p *pairs) Read(ctx context.Context, at *Placement, wants []Want) ([]kernel
 	filled, err := p.readValues(ctx, at, wants, func(w *pairWorker) error {
 		// Once a worker has claimed its cells, it writes them without the lock.
 		mutex.Lock()
-		repeat := listed.claim(w.cells)
+		free := w.inARow && listed.claimRun(w.cells[0], len(w.cells)) || !w.inARow && listed.claim(w.cells) < 0
 		mutex.Unlock()
-		if repeat >= 0 {
+		if !free {
 			return errRepeat
 		}
 		for slot, m := range matrices {

@@ -59,6 +59,8 @@ var squareCases = []reading{
 	{name: "--layout bare", matrix: true, data: "1.5,2,3\n4,5,6\n", options: Options{Layout: "bare"}, want: "1|2 > 1|2|3: [1.5 2 3 4 5 6]"},
 	{name: "labels or values", matrix: true, data: "0,1,2\n1,0,1\n2,1,0\n", err: "--layout labelled or --layout bare"},
 	{name: "pairs as a matrix", matrix: true, data: "1,1,5\n1,2,6\n2,1,7\n2,2,8\n", want: "1|2 > 1|2: trips[5 6 7 8]", warning: "read as a pair table"},
+	{name: "pairs that count up", data: "1,2,3\n1,1,6\n2,1,7\n2,2,8\n", want: "1|2 > 1|2: trips[6 3 7 8]"},
+	{name: "pandas without its index", matrix: true, data: "0,1,2\n9,8,7\n6,5,4\n3,2,1\n", want: "0|1|2 > 0|1|2: [9 8 7 6 5 4 3 2 1]", warning: "no labels"},
 	{name: "unknown pair headers", matrix: true, data: "a,b,c\n1,1,5\n1,2,6\n2,1,7\n2,2,8\n", err: "--columns"},
 	{name: "misspelt label", data: ",A,B,C\nA,1,2,3\nB,4,5,6\nG,7,8,9\n", want: "A|B|G > A|B|C: [1 2 3 4 5 6 7 8 9]", warning: "no row for 1 zone of its columns: C"},
 	{name: "repeated row", data: cleanSquare + "2,1,1,1\n", err: "line 5, column 1 (zone): zone 2 already has line 3"},

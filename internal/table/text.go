@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"regexp"
@@ -33,6 +34,7 @@ type text struct {
 	loneCR    bool // a carriage return may end a line by itself
 	head      []record
 	whole     bool // the head holds every record
+	blockSize int
 
 	mark      byte // decimal
 	markKnown bool
@@ -142,6 +144,7 @@ func (t *text) readHead() error {
 		if t.head, line, err = s.records(data, headRecords); err != nil {
 			return t.errorAt(line, wholeLine, "%v", err)
 		}
+		t.blockSize = cmp.Or(t.options.blockSize, min(blockSize, len(data)+1))
 		t.whole = whole && len(t.head) < headRecords
 		switch {
 		case whole && len(t.head) == 0:

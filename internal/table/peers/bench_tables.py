@@ -18,7 +18,8 @@ PANDAS = """
 import json, sys, time
 import pandas, pyarrow.csv
 values = ["trips", "time", "dist"]
-types = {"origin": "int32", "destination": "int32"} | dict.fromkeys(values, "float64")
+ids = "category" if sys.argv[3] == "long" else "int32"
+types = {"origin": ids, "destination": ids} | dict.fromkeys(values, "float64")
 start = time.perf_counter()
 frame = pandas.read_csv(sys.argv[2], engine=sys.argv[1], dtype=types)
 seconds = time.perf_counter() - start
@@ -45,12 +46,17 @@ def run(command: list[str]) -> Run:
     return Run(result["seconds"], usage.ru_maxrss * unit, result["sums"])
 
 
-def measure(program: str, path: Path, repeats: int) -> dict[str, Run]:
-    """Return each reader's best time and worst memory. The readers take turns."""
+def measure(
+    program: str, folder: Path, zones: int, style: str, repeats: int
+) -> dict[str, Run]:
+    """Print and return each reader's best time and worst memory. They take turns."""
+    path = folder / f"pairs-{zones}-{style}.csv"
+    if not path.exists():
+        subprocess.run([program, "write", path, str(zones), style], check=True)
     commands = {
         "odfit": [program, "read", str(path)],
-        "pandas C": [sys.executable, "-c", PANDAS, "c", str(path)],
-        "pandas pyarrow": [sys.executable, "-c", PANDAS, "pyarrow", str(path)],
+        "pandas C": [sys.executable, "-c", PANDAS, "c", str(path), style],
+        "pandas pyarrow": [sys.executable, "-c", PANDAS, "pyarrow", str(path), style],
     }
     best: dict[str, Run] = {}
     for _ in range(repeats):
@@ -62,7 +68,19 @@ def measure(program: str, path: Path, repeats: int) -> dict[str, Run]:
             for column, total in this.sums.items():
                 if not math.isclose(total, best["odfit"].sums[column], rel_tol=1e-11):
                     sys.exit(f"odfit and {name} disagree on the sum of {column}")
+    print(f"{zones * zones:,} rows, {style}: {path.stat().st_size / 1e6:.0f} MB")
+    for name, result in best.items():
+        print(
+            f"  {name:15}{result.seconds:7.3f} s"
+            f"{result.seconds / best['odfit'].seconds:6.2f}x odfit's"
+            f"{result.peak_bytes / 1e6:7.0f} MB"
+            f"{result.peak_bytes / matrix_bytes(zones):6.2f}x the matrices'"
+        )
     return best
+
+
+def matrix_bytes(zones: int) -> int:
+    return 3 * 8 * zones * zones
 
 
 def main() -> None:
@@ -76,22 +94,13 @@ def main() -> None:
 
     misses, per_row, lead = [], [], 0.0
     for zones in sorted(args.zones):
-        path = args.folder / f"pairs-{zones}.csv"
-        if not path.exists():
-            subprocess.run([args.program, "write", path, str(zones)], check=True)
-        best = measure(args.program, path, args.repeats)
+        best = measure(args.program, args.folder, zones, "rounded", args.repeats)
         rows, ours = zones * zones, best["odfit"]
-        matrices = 3 * 8 * rows
-        print(f"{rows:,} rows, {path.stat().st_size / 1e6:.0f} MB of text, {matrices / 1e6:.0f} MB of matrices")
-        for name, result in best.items():
-            print(
-                f"  {name:15}{result.seconds:7.3f} s {result.seconds / ours.seconds:5.1f}x"
-                f"{result.peak_bytes / 1e6:7.0f} MB {result.peak_bytes / matrices:5.2f}x"
-            )
-        if ours.peak_bytes > MEMORY_TARGET * matrices:
-            misses.append(f"memory at {rows:,} rows is over {MEMORY_TARGET}x the matrices")
+        if ours.peak_bytes > MEMORY_TARGET * matrix_bytes(zones):
+            misses.append(f"memory at {rows:,} rows is over {MEMORY_TARGET}x")
         per_row.append(ours.seconds / rows)
         lead = best["pandas C"].seconds / ours.seconds
+    measure(args.program, args.folder, min(args.zones), "long", args.repeats)
     growth = per_row[-1] / per_row[0]
     print(f"time per row, largest table over smallest: {growth:.2f}")
     if lead < SPEED_TARGET:

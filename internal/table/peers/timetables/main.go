@@ -1,7 +1,7 @@
 // Command timetables is odfit's side of bench_tables.py.
 //
-//	timetables write FILE ZONES   writes a pair table with every pair of that many zones
-//	timetables read FILE          loads it, and prints the time and the sum of each column
+//	timetables write FILE ZONES rounded|long   writes a pair table with every pair of that many zones
+//	timetables read FILE                       loads it, and prints the time and the sum of each column
 package main
 
 import (
@@ -27,15 +27,15 @@ import (
 func main() {
 	var err error
 	switch args := os.Args[1:]; {
-	case len(args) == 3 && args[0] == "write":
+	case len(args) == 4 && args[0] == "write":
 		var zones int
 		if zones, err = strconv.Atoi(args[2]); err == nil {
-			err = atomicfile.Write(args[1], func(f *os.File) error { return write(f, zones) })
+			err = atomicfile.Write(args[1], func(f *os.File) error { return write(f, zones, args[3] == "long") })
 		}
 	case len(args) == 2 && args[0] == "read":
 		err = read(args[1])
 	default:
-		log.Fatal("usage: timetables write FILE ZONES | timetables read FILE")
+		log.Fatal("usage: timetables write FILE ZONES rounded|long, or timetables read FILE")
 	}
 	if err != nil {
 		log.Fatal(err)
@@ -43,7 +43,12 @@ func main() {
 }
 
 // write rounds as a modelling package's export does: trips and minutes to two decimals, km to three.
-func write(f *os.File, zones int) error {
+// A long table has all the digits, and names for zones.
+func write(f *os.File, zones int, long bool) error {
+	pair, round := "%d,%d", func(x, scale float64) float64 { return math.Round(scale*x) / scale }
+	if long {
+		pair, round = "zone%d,zone%d", func(x, _ float64) float64 { return x }
+	}
 	random := rand.New(rand.NewPCG(1, 2))
 	x, y := make([]float64, zones), make([]float64, zones)
 	for k := range x {
@@ -58,8 +63,8 @@ func write(f *os.File, zones int) error {
 			dist := 0.2 + math.Hypot(x[i]-x[j], y[i]-y[j])
 			minutes := 3 + dist*(1+random.Float64())
 			trips := 40 * random.ExpFloat64() * math.Exp(-0.08*minutes)
-			line = fmt.Appendf(line, "%d,%d", i+1, j+1)
-			for _, value := range []float64{math.Round(100*trips) / 100, math.Round(100*minutes) / 100, math.Round(1000*dist) / 1000} {
+			line = fmt.Appendf(line, pair, i+1, j+1)
+			for _, value := range []float64{round(trips, 100), round(minutes, 100), round(dist, 1000)} {
 				line = strconv.AppendFloat(append(line, ','), value, 'f', -1, 64)
 			}
 			line = append(line, '\n')
