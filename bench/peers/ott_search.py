@@ -1,5 +1,8 @@
 """Finds the acceleration under which OTT-JAX needs the fewest iterations."""
 
+# OTT makes its dataclasses with a decorator that mypy cannot follow.
+# mypy: disable-error-code="call-arg"
+
 from typing import Any
 
 import jax
@@ -22,7 +25,7 @@ ACCELERATIONS: dict[str, dict[str, Any]] = {
 
 
 @jax.tree_util.register_pytree_node_class
-class PlainKernel(Geometry):  # type: ignore[misc]
+class PlainKernel(Geometry):  # type: ignore[misc, unused-ignore]
     """Shortens the search, and is never timed: Geometry raises its kernel to a power in every product."""
 
     def apply_kernel(self, vec: Any, eps: float | None = None, axis: int = 0) -> Any:
@@ -45,7 +48,8 @@ def least_iterations(p: Balancing, acceleration: str, tolerance: float, most: in
     sinkhorn = solver(acceleration, most)
 
     def problem(kernel: Any) -> Any:
-        return LinearProblem(PlainKernel(kernel_matrix=kernel, epsilon=1.0), p.productions, p.attractions)
+        totals = jnp.asarray(p.productions), jnp.asarray(p.attractions)
+        return LinearProblem(PlainKernel(kernel_matrix=kernel, epsilon=1.0), *totals)
 
     @jax.jit
     def step(kernel: Any, state: Any, iteration: int) -> Any:

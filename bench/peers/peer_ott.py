@@ -44,9 +44,9 @@ def compiled(p: Balancing, route: Route, sinkhorn: Any, precision: str) -> Calla
         out = sinkhorn(LinearProblem(route.geometry(values, p.coefficient), productions, attractions))
         return out.f * p.coefficient, out.g * p.coefficient
 
-    inputs = jax.block_until_ready([jnp.asarray(x, precision) for x in (p.values, p.productions, p.attractions)])
+    inputs = [jnp.asarray(x, precision).block_until_ready() for x in (p.values, p.productions, p.attractions)]
     code = jax.jit(solve).lower(*inputs).compile()
-    return lambda: jax.block_until_ready(code(*inputs))
+    return lambda: [potentials.block_until_ready() for potentials in code(*inputs)]
 
 
 def fastest_route(p: Balancing, routes: list[Route], precision: str, iterations: int) -> Route:

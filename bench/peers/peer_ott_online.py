@@ -20,7 +20,7 @@ vars(batching).setdefault("is_vmappable", private_batching.is_vmappable)
 
 
 @jax.tree_util.register_pytree_node_class
-class Planar(CostFn):  # type: ignore[misc]
+class Planar(CostFn):  # type: ignore[misc, unused-ignore]
     """The Euclidean distance with no sum over an axis, which XLA vectorises better."""
 
     def __call__(self, p: Any, q: Any) -> Any:
@@ -31,12 +31,12 @@ def cloud(distance: Any, batch_size: int, points: Any, coefficient: float) -> An
     return PointCloud(points, cost_fn=distance, batch_size=min(batch_size, len(points)), epsilon=1 / coefficient)
 
 
-def route(distance: Any, batch_size: int, lse_mode: bool = False) -> Route:
+def route(distance: Any, batch_size: int, lse_mode: bool = True) -> Route:
     name = f"{type(distance).__name__} cost, batches of {batch_size}{', log domain' if lse_mode else ''}"
     return Route(name, partial(cloud, distance, batch_size), lse_mode)
 
 
-ROUTES = [route(Euclidean(), 256), route(Planar(), 256, True), *(route(Planar(), size) for size in (16, 64, 256, 1024))]
+ROUTES = [route(Euclidean(), 256), route(Planar(), 256, False), *(route(Planar(), size) for size in (32, 256, 2048))]
 
 
 def run(job: Job) -> list[Outcome]:

@@ -24,13 +24,13 @@ func TestBenchTakesEveryBackendThatWorks(t *testing.T) {
 
 func TestBenchUsage(t *testing.T) {
 	for flags, phrase := range map[string]string{
-		"--suite fast":                            "kernels, step, solvers, calibration",
-		"--zones 1":                               "whole number from 10",
-		"--backend sse":                           "avx512",
-		"--precision float16":                     "float32, float64",
-		"--time 5":                                "500ms",
-		"--run '('":                               "missing closing",
-		"--run nothing":                           "no benchmark matches",
+		"--suite fast":        "kernels, step, solvers, calibration",
+		"--zones 1":           "whole number from 10",
+		"--backend sse":       "avx512",
+		"--precision float16": "float32, float64",
+		"--time 5":            "500ms",
+		"--run '('":           "missing closing",
+		"--run nothing":       "no benchmark matches",
 		"--backend reference --precision float32": "float64 alone",
 		"--backend go --device 0":                 "does not list cuda",
 	} {
