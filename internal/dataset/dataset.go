@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"os"
 	"runtime/debug"
 	"slices"
 
@@ -40,6 +41,9 @@ type Dataset struct {
 	OriginDistricts, DestinationDistricts []string
 	Warnings                              []string
 }
+
+// largeZoneFile is the size of some 20,000 zones, in bytes.
+const largeZoneFile = 256 << 10
 
 // rank puts the standard names first.
 var rank = map[string]int{table.Trips: -3, table.Time: -2, table.Dist: -1}
@@ -74,6 +78,11 @@ func Load(ctx context.Context, spec Spec) (*Dataset, error) {
 		return nil, err
 	}
 	l := &loader{spec: &spec, rules: rules, files: map[string]*table.File{}, guess: true}
+	// A large city's ids make much garbage, and by default the heap may grow to
+	// twice the size of the trips before it is collected.
+	if info, err := os.Stat(spec.Zones); err == nil && info.Size() > largeZoneFile {
+		defer debug.SetGCPercent(debug.SetGCPercent(25))
+	}
 	err = l.read(ctx)
 	if err != nil && ctx.Err() == nil && slices.ContainsFunc(l.inputs, func(in *input) bool { return in.Contents().Guessed }) {
 		l = &loader{spec: &spec, rules: rules, files: l.files}

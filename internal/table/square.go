@@ -212,6 +212,11 @@ func (s *square) nameOrigins(rows []sighting) error {
 	if len(lines) == 0 {
 		return s.errorf("the table has no rows of data")
 	}
+	ungroup(c.Origins, c.Destinations)
+	ungroup(c.Destinations, c.Origins)
+	for i, id := range c.Origins {
+		indexOf[s.options.Key(id)] = i
+	}
 	var strangers []string
 	for j, id := range c.Destinations {
 		if i, ok := indexOf[s.options.Key(id)]; ok {
@@ -224,6 +229,25 @@ func (s *square) nameOrigins(rows []sighting) error {
 		s.warnAt(0, wholeLine, "the matrix has no row for %s of its columns: %s", Count(n, "zone"), List(strangers))
 	}
 	return nil
+}
+
+// ungroup reads a label such as 1,001 as 1001 where only the other side has that zone.
+func ungroup(ids, others []string) {
+	sides := make(map[string]int, len(ids))
+	for side, list := range [][]string{ids, others} {
+		for _, id := range list {
+			sides[id] |= 1 << side
+		}
+	}
+	const onlyHere, onlyThere = 1, 2
+	for k, id := range ids {
+		for _, mark := range []byte(".,") {
+			if whole := wholeID(id, mark); sides[id] == onlyHere && sides[whole] == onlyThere {
+				ids[k], sides[whole] = whole, onlyHere|onlyThere
+				break
+			}
+		}
+	}
 }
 
 // Read implements Source.

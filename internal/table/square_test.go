@@ -50,6 +50,7 @@ var squareCases = []reading{
 	{name: "rectangle of numbers", data: "zone,7,8,9,10\n1,1,2,3,4\n2,4,5,6,7\n", want: "1|2 > 7|8|9|10: [1 2 3 4 4 5 6 7]"},
 	{name: "rectangle, labels last", matrix: true, data: "Z,Y,zone\n2,1,A\n4,3,B\n", want: "A|B > Y|Z: [1 2 3 4]"},
 	{name: "values like labels", data: "zone,X,Y\nA,1,2\n1,3,4\n2,5,6\n", want: "1|2|A > X|Y: [3 4 5 6 1 2]"},
+	{name: "grouped label", data: "zone;1;1001\n1;1;2\n1.001;3;4\n", want: "1|1001 > 1|1001: [1 2 3 4]"},
 	{name: "empty row", data: ",A,B\nA,1,2\nB,,\n", want: "A|B > A|B: [1 2 NaN NaN]"},
 	{name: "empty first row", data: ",A,B\nA,,\nB,1,2\n", want: "A|B > A|B: [NaN NaN 1 2]"},
 	{name: "only a header", matrix: true, data: "A,B\n1,2\n3,4\n", want: "A|B > A|B: [1 2 3 4]", warning: "the rows have no labels"},

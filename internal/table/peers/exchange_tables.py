@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
+import pandas as pd  # type: ignore[import-untyped]
 
 ZONES = ["7", "10", "Café", "Сокол"]
 OUTPUT_FORMATS = 5
