@@ -81,19 +81,22 @@ func conversion(raw *dataset.Raw, in, out string, options Options) (*job, error)
 	}
 	// A table that left pairs out still does: those with no trips and no other value.
 	if raw.Pairs > 0 && raw.Pairs < len(raw.Origins)*len(raw.Destinations) {
-		j.lists = func(rows [][]float64, column int) bool {
-			for k, row := range rows {
-				if x := row[column]; !math.IsNaN(x) && (x != 0 || k != raw.Trips) {
-					return true
+		j.listed = func(dst []int, rows [][]float64) []int {
+			for column := range rows[0] {
+				for k, row := range rows {
+					if x := row[column]; !math.IsNaN(x) && (x != 0 || k != raw.Trips) {
+						dst = append(dst, column)
+						break
+					}
 				}
 			}
-			return false
+			return dst
 		}
 		if !f.isMatrix() && !options.Square {
 			warnOfLostZones(j, raw)
 		}
 	}
-	return j, checkSize(out, len(j.origins), len(j.destinations), j.lists == nil && options.MinTrips == 0, options.Square)
+	return j, checkSize(out, len(j.origins), len(j.destinations), j.listed == nil && options.MinTrips == 0, options.Square)
 }
 
 // warnOfLostZones warns of the zones that a pair table loses along with its empty pairs.

@@ -124,8 +124,10 @@ type job struct {
 	origins, destinations []string
 	matrices              []matrix
 	square                bool
-	// lists reports whether a pair table has the pair at column j of some rows. Nil means that it has all.
-	lists func(rows [][]float64, j int) bool
+	// flows marks trips that were computed, and so must all be finite.
+	flows bool
+	// listed appends the columns of some rows that a pair table has. Nil means that it has all.
+	listed func(dst []int, rows [][]float64) []int
 }
 
 // Flows writes a matrix of trips, and returns what the user should know of it.
@@ -133,16 +135,7 @@ func Flows(ctx context.Context, path string, origins, destinations []string, row
 	if err := CheckSize(path, len(origins), len(destinations), options); err != nil {
 		return nil, err
 	}
-	finite := func(dst []float64, i int) error {
-		if err := row(dst, i); err != nil {
-			return err
-		}
-		if j := slices.IndexFunc(dst, func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }); j >= 0 {
-			return fmt.Errorf("the flow from %s to %s is %g", table.Show(origins[i]), table.Show(destinations[j]), dst[j])
-		}
-		return nil
-	}
-	j := &job{path: path, origins: origins, destinations: destinations, matrices: []matrix{{name: table.Trips, row: finite}}, square: options.Square}
+	j := &job{path: path, origins: origins, destinations: destinations, matrices: []matrix{{name: table.Trips, row: row}}, square: options.Square, flows: true}
 	return j.run(ctx, 0, options.MinTrips)
 }
 
@@ -158,26 +151,39 @@ func (j *job) run(ctx context.Context, trips int, minTrips float64) (warnings []
 			if err := ctx.Err(); err != nil {
 				return err
 			}
-			if err := row(dst, i); err != nil || k != trips || minTrips == 0 {
+			if err := row(dst, i); err != nil || k != trips {
 				return err
 			}
-			for column, x := range dst {
-				if x >= minTrips {
-					total += x
-				} else if !math.IsNaN(x) {
-					total, dropped, dst[column] = total+x, dropped+x, 0
+			small, large, finite := splitSum(dst, minTrips)
+			dropped, total = dropped+small, total+small+large
+			if j.flows && !finite {
+				if column := slices.IndexFunc(dst, func(x float64) bool { return math.IsNaN(x) || math.IsInf(x, 0) }); column >= 0 {
+					return fmt.Errorf("the flow from %s to %s is %g", table.Show(j.origins[i]), table.Show(j.destinations[column]), dst[column])
+				}
+			}
+			// A pair table needs no zeros for the pairs that it leaves out.
+			for column := 0; column < len(dst) && minTrips > 0 && (j.square || j.format.isMatrix()); column++ {
+				if dst[column] < minTrips {
+					dst[column] = 0
 				}
 			}
 			return nil
 		}
 	}
 	if minTrips > 0 {
-		j.lists = func(rows [][]float64, column int) bool { return rows[trips][column] >= minTrips }
+		j.listed = func(dst []int, rows [][]float64) []int {
+			for column, x := range rows[trips] {
+				if x >= minTrips {
+					dst = append(dst, column)
+				}
+			}
+			return dst
+		}
 	}
 	if err := atomicfile.Write(j.path, j.write); err != nil {
 		return nil, err
 	}
-	if dropped > total/1000 {
+	if minTrips > 0 && dropped > total/1000 {
 		warnings = append(warnings, fmt.Sprintf("--min-trips left %.6g trips out of %s, which is %.3g%% of all", dropped, j.path, 100*dropped/total))
 	}
 	numbered := func(ids []string) bool { return slices.Equal(ids, table.Sequence(len(ids))) }
@@ -185,6 +191,32 @@ func (j *job) run(ctx context.Context, trips int, minTrips float64) (warnings []
 		warnings = append(warnings, fmt.Sprintf("%s cannot hold zone ids, and will be read as zones 1 to n; its rows are %s. OMX keeps the ids", j.path, table.List(j.origins)))
 	}
 	return warnings, nil
+}
+
+// splitSum sums the values under a bound and the others, and reports whether all is finite.
+func splitSum(values []float64, bound float64) (small, large float64, finite bool) {
+	finite = true
+	for _, x := range values {
+		if x < bound {
+			small += x
+		} else if x >= bound {
+			large += x
+		} else {
+			finite = false
+		}
+	}
+	return small, large, finite && !math.IsInf(small, 0) && !math.IsInf(large, 0)
+}
+
+// columns replaces dst by the columns of some rows that a pair table has.
+func (j *job) columns(dst []int, rows [][]float64) []int {
+	if j.listed != nil {
+		return j.listed(dst[:0], rows)
+	}
+	for column := len(dst); column < len(j.destinations); column++ {
+		dst = append(dst, column)
+	}
+	return dst
 }
 
 func (j *job) write(f *os.File) error {
@@ -240,14 +272,13 @@ func (j *job) fill(rows [][]float64, i int) error {
 // eachPair visits the pairs that a pair table has.
 func (j *job) eachPair(visit func(rows [][]float64, i, column int) error) error {
 	rows := j.newRows()
+	var columns []int
 	for i := range j.origins {
 		if err := j.fill(rows, i); err != nil {
 			return err
 		}
-		for column := range j.destinations {
-			if j.lists != nil && !j.lists(rows, column) {
-				continue
-			}
+		columns = j.columns(columns, rows)
+		for _, column := range columns {
 			if err := visit(rows, i, column); err != nil {
 				return err
 			}

@@ -68,10 +68,11 @@ func endLine(dst []byte) []byte {
 
 // A chunk is a few rows on their way from numbers to text.
 type chunk struct {
-	first int
-	rows  [][][]float64 // by origin, then by matrix
-	text  []byte
-	done  chan struct{} // nil if it is not in use
+	first   int
+	rows    [][][]float64 // by origin, then by matrix
+	text    []byte
+	columns []int
+	done    chan struct{} // nil if it is not in use
 }
 
 // writeText takes the rows in order, formats them side by side, and writes them in order.
@@ -118,7 +119,8 @@ func (j *job) writeText(w io.Writer) error {
 		go func() {
 			text := c.text[:0]
 			for k, rows := range c.rows[:n] {
-				text = j.appendOrigin(text, c.first+k, rows, destinations)
+				c.columns = j.columns(c.columns, rows)
+				text = j.appendOrigin(text, c.first+k, rows, c.columns, destinations)
 			}
 			c.text = text
 			close(c.done)
@@ -127,7 +129,7 @@ func (j *job) writeText(w io.Writer) error {
 	return nil
 }
 
-func (j *job) appendOrigin(text []byte, i int, rows [][]float64, destinations [][]byte) []byte {
+func (j *job) appendOrigin(text []byte, i int, rows [][]float64, columns []int, destinations [][]byte) []byte {
 	delimiter := j.format.delimiter
 	origin := append(appendText(nil, j.origins[i]), delimiter)
 	if j.square {
@@ -137,11 +139,8 @@ func (j *job) appendOrigin(text []byte, i int, rows [][]float64, destinations []
 		}
 		return endLine(text)
 	}
-	for column, destination := range destinations {
-		if j.lists != nil && !j.lists(rows, column) {
-			continue
-		}
-		text = append(append(text, origin...), destination...)
+	for _, column := range columns {
+		text = append(append(text, origin...), destinations[column]...)
 		for k, row := range rows {
 			text = append(appendNumber(text, row[column], j.matrices[k].single, delimiter), delimiter)
 		}
