@@ -47,4 +47,5 @@ bench-chart:
 
 # Checks on small cities that every peer still runs, and agrees with odfit.
 test-peers: $(PEERS_VENV)/ready
+	@test -n "$$ODFIT_DATA" || { echo "set ODFIT_DATA to the folder of the public data" >&2; exit 1; }
 	ODFIT_PEERS_PYTHON=$(PEERS_PYTHON) $(GO) test -count=1 -v -run Peers ./bench/versus

@@ -17,8 +17,8 @@ const (
 // The chart paints its own background, so it reads on any page, whichever scheme the viewer prefers.
 const chartStyle = `<style>
 text{font:14px system-ui,-apple-system,"Segoe UI",Helvetica,Arial,sans-serif;fill:#1f2328}
-.paper{fill:#fff}.faint{fill:#59636e;font-size:12px}.strong{font-weight:600}.bar{fill:#0969da}.rule{stroke:#d1d9e0}
-@media(prefers-color-scheme:dark){text{fill:#f0f6fc}.paper{fill:#0d1117}.faint{fill:#9198a1}.bar{fill:#4493f8}.rule{stroke:#3d444d}}
+.paper{fill:#fff}.faint{fill:#59636e;font-size:12px}.strong{font-weight:600;stroke:#fff;stroke-width:4px;paint-order:stroke}.bar{fill:#0969da}.rule{stroke:#d1d9e0}
+@media(prefers-color-scheme:dark){text{fill:#f0f6fc}.paper{fill:#0d1117}.strong{stroke:#0d1117}.faint{fill:#9198a1}.bar{fill:#4493f8}.rule{stroke:#3d444d}}
 </style>`
 
 // writeChart draws, on a logarithmic axis, each ratio to a peer that has a target.
