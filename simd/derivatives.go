@@ -41,11 +41,11 @@ func (t *tiles[F]) tile(k int) []F { return t.blocks[k*t.stride():][:t.n] }
 func (t *tiles[F]) reserveTiles(count int) { clear(grow(&t.blocks, (count+blockRows)*t.stride())) }
 
 // load sets tile k to field k, and returns the flows.
-func (f *fieldPass[F]) load(t *tiles[F], i, from, n int) []F {
-	flows := f.flowTile(t, f.program, i, from, n, f.u[i], f.v)
+func (f *fieldPass[F]) load(t *tiles[F], at tile) []F {
+	flows := f.flowTile(t, f.program, at, f.u, f.v)
 	for k := range f.fields {
 		values, scale := f.program.eval(t, 1+k, t.tile(k))
-		f.field(t.tile(k), values, f.inner[k][from:], F(scale), rowEffect[F](f.fields[k].Effects, i))
+		f.field(t.tile(k), values, f.inner[k][at.from:], F(scale), rowEffect[F](f.fields[k].Effects, at.i))
 	}
 	return flows
 }
@@ -67,22 +67,22 @@ func (w *workspace[F]) Margins(rows, cols [][]float64, u, v []float64, fields []
 	w.eachChunk(func(t *tiles[F], chunk, first, end int) {
 		colSums, rowSums := w.columns.begin(chunk, len(fields), w.cols), make([]laneSums, 1+len(fields)/blockRows)
 		t.reserveTiles(len(fields))
-		for i := first; i < end; i++ {
-			clear(rowSums)
-			for from, n := range t.across(w.cols) {
-				weights := f.load(t, i, from, n)
-				if squared {
-					w.product(weights, weights, weights, t.zeros(), 1)
-				}
-				f.dotTiles(t, rowSums, weights, len(fields))
-				for k, sum := range colSums {
-					recent := sum.recent[from : from+n]
-					w.product(recent, weights, t.tile(k), recent, 1)
-				}
+		for at := range w.tilesOf(t, first, end) {
+			weights := f.load(t, at)
+			if squared {
+				w.product(weights, weights, weights, t.zeros(), 1)
 			}
+			clear(rowSums)
+			f.dotTiles(t, rowSums, weights, len(fields))
 			for k, sum := range colSums {
-				rows[k][i] = sumOf(rowSums, k)
-				sum.added(w.routines)
+				recent := sum.recent[at.from:][:at.n]
+				w.product(recent, weights, t.tile(k), recent, 1)
+				if at.from == 0 {
+					rows[k][at.i] = 0
+				}
+				if rows[k][at.i] += sumOf(rowSums, k); at.from+at.n == w.cols {
+					sum.added(w.routines)
+				}
 			}
 		}
 		for _, sum := range colSums {
@@ -108,10 +108,8 @@ func (w *workspace[F]) Moments(u, v []float64, fields []kernels.Field, kind kern
 			products[k] = make([]laneSums, 1+count/blockRows)
 		}
 		t.reserveTiles(count)
-		for i := first; i < end; i++ {
-			for from, n := range t.across(w.cols) {
-				f.addMoments(t, products, kind, i, from, n)
-			}
+		for at := range w.tilesOf(t, first, end) {
+			f.addMoments(t, products, kind, at)
 		}
 		for k := range sums {
 			sums[k] = sumOf(products[k/count], k%count)
@@ -125,11 +123,11 @@ func (w *workspace[F]) Moments(u, v []float64, fields []kernels.Field, kind kern
 	return kernels.Moments{Score: sums[count*count:], Gram: sums[: count*count : count*count]}, nil
 }
 
-func (f *fieldPass[F]) addMoments(t *tiles[F], products [][]laneSums, kind kernels.MomentKind, i, from, n int) {
+func (f *fieldPass[F]) addMoments(t *tiles[F], products [][]laneSums, kind kernels.MomentKind, at tile) {
 	count := len(f.fields)
-	flows := f.load(t, i, from, n)
+	flows := f.load(t, at)
 	misfit, weighted := t.buffer(observedBuffer), t.buffer(weightedBuffer)
-	f.combine(misfit, f.observedTile(t, i, from), flows, 1, -1, 0)
+	f.combine(misfit, f.observedTile(t, at), flows, 1, -1, 0)
 	if kind != kernels.PoissonMoments {
 		for k := range count {
 			f.product(t.tile(k), t.tile(k), flows, t.zeros(), 1)
@@ -138,7 +136,7 @@ func (f *fieldPass[F]) addMoments(t *tiles[F], products [][]laneSums, kind kerne
 	weights := flows
 	if kind == kernels.SandwichMoments {
 		for k := range count {
-			f.combine(t.tile(k), t.tile(k), f.outer[k][from:], 1, -1, -rowEffect[F](f.fields[k].Outer, i))
+			f.combine(t.tile(k), t.tile(k), f.outer[k][at.from:], 1, -1, -rowEffect[F](f.fields[k].Outer, at.i))
 		}
 		f.product(weights, misfit, misfit, t.zeros(), 1)
 	}

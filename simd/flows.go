@@ -57,7 +57,7 @@ func (w *workspace[F]) AdoptBlend() (float64, error) {
 	if w.blend == nil {
 		return 0, errors.New("simd: AdoptBlend before Blend")
 	}
-	w.keep = true
+	w.keep, w.factors = true, nil
 	if err := w.prepare(); err != nil {
 		return 0, err
 	}

@@ -9,15 +9,15 @@ import (
 )
 
 // flowTile loads a program from withCost, and returns the same tile of the flows.
-func (w *workspace[F]) flowTile(t *tiles[F], p *program[F], i, from, n int, u float64, v []F) []F {
-	kernel := w.loadTile(t, p, i, from, n)
+func (w *workspace[F]) flowTile(t *tiles[F], p *program[F], at tile, u []float64, v []F) []F {
+	kernel := w.loadTile(t, p, at)
 	flows := t.buffer(flowBuffer)
-	w.product(flows, kernel, v[from:], t.zeros(), F(u))
+	w.product(flows, kernel, v[at.from:], t.zeros(), F(u[at.i]))
 	return flows
 }
 
-func (w *workspace[F]) observedTile(t *tiles[F], i, from int) []F {
-	return w.observed(w.dataRow(i), from, t.buffer(observedBuffer))
+func (w *workspace[F]) observedTile(t *tiles[F], at tile) []F {
+	return w.observed(w.dataRow(at.i), at.from, t.buffer(observedBuffer))
 }
 
 // sumChunks runs work on each chunk with n sums of its own, and adds those up in a fixed order.
@@ -39,15 +39,13 @@ func (w *workspace[F]) Loss(u, v []float64) (kernels.Loss, error) {
 	scalings := w.vector(0, v)
 	sums := w.sumChunks(4, func(t *tiles[F], sums []float64, first, end int) {
 		t.sums = laneSums{}
-		for i := first; i < end; i++ {
-			for from, n := range t.across(w.cols) {
-				flows := w.flowTile(t, p, i, from, n, u[i], scalings)
-				observed, before := w.observedTile(t, i, from), t.sums[1]
-				w.loss(&t.sums, flows, observed)
-				if !isFinite(total(&t.sums[1])) {
-					t.sums[1] = before
-					sums[1] += w.underflowedDeviance(t, flows, observed, i, from, u[i], v)
-				}
+		for at := range w.tilesOf(t, first, end) {
+			flows := w.flowTile(t, p, at, u, scalings)
+			observed, before := w.observedTile(t, at), t.sums[1]
+			w.loss(&t.sums, flows, observed)
+			if !isFinite(total(&t.sums[1])) {
+				t.sums[1] = before
+				sums[1] += w.underflowedDeviance(t, flows, observed, at, u, v)
 			}
 		}
 		for k := range sums {
@@ -58,16 +56,16 @@ func (w *workspace[F]) Loss(u, v []float64) (kernels.Loss, error) {
 }
 
 // underflowedDeviance is half a tile's deviance, with ln P from the exponent where P is too small.
-func (w *workspace[F]) underflowedDeviance(t *tiles[F], flows, observed []F, i, from int, u float64, v []float64) (sum float64) {
+func (w *workspace[F]) underflowedDeviance(t *tiles[F], flows, observed []F, at tile, u, v []float64) (sum float64) {
 	exponents := t.buffer(weightedBuffer)
-	w.exponentTile(t, exponents, i, from)
+	w.exponentTile(t, exponents, at.i, at.from)
 	for j, d := range observed {
 		if sum += float64(flows[j] - d); d == 0 {
 			continue
 		}
 		logRatio := math.Log(float64(d / flows[j]))
 		if math.IsInf(logRatio, 0) {
-			logRatio = math.Log(float64(d)) - logOfSum(float64(exponents[j]), u*v[from+j])
+			logRatio = math.Log(float64(d)) - logOfSum(float64(exponents[j]), u[at.i]*v[at.from+j])
 		}
 		sum += float64(d) * logRatio
 	}
@@ -81,17 +79,15 @@ func (w *workspace[F]) Histogram(modelled, observed, u, v []float64, bins kernel
 	}
 	scalings, finder := w.vector(0, v), newBinFinder[F](bins.Edges)
 	sums := w.sumChunks(2*len(modelled), func(t *tiles[F], sums []float64, first, end int) {
-		for i := first; i < end; i++ {
-			for from, n := range t.across(w.cols) {
-				flows := w.flowTile(t, p, i, from, n, u[i], scalings)
-				values, _ := p.eval(t, 1, nil)
-				trips := w.observedTile(t, i, from)
-				for j, x := range values {
-					if isFinite(x) {
-						pair := sums[2*finder.find(x):][:2]
-						pair[0] += float64(flows[j])
-						pair[1] += float64(trips[j])
-					}
+		for at := range w.tilesOf(t, first, end) {
+			flows := w.flowTile(t, p, at, u, scalings)
+			values, _ := p.eval(t, 1, nil)
+			trips := w.observedTile(t, at)
+			for j, x := range values {
+				if isFinite(x) {
+					pair := sums[2*finder.find(x):][:2]
+					pair[0] += float64(flows[j])
+					pair[1] += float64(trips[j])
 				}
 			}
 		}

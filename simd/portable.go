@@ -38,6 +38,7 @@ type routines[F kernels.Float] struct {
 	dot4      func(sums *laneSums, v, rows []F, stride int)
 	axpy4     func(cols, done []F, u *[blockRows]F, stride int)
 	step4     func(sums *laneSums, v, rows []F, stride int, cols, done []F, u *[blockRows]F)
+	step2     func(sums *laneSums, v, rows []F, stride int, cols, done []F, u *[blockRows]F)
 	expStep4  func(sums *laneSums, v, rows []F, stride int, cols, done []F, u *[blockRows]F, t []F, tStride int, y []F, x *[blockRows]F, scale F)
 
 	// These three take a multiple of maxLanes elements.
@@ -50,7 +51,7 @@ func portable[F kernels.Float]() *routines[F] {
 	return &routines[F]{
 		combine: combine[F], product: product[F], power: power[F], log: log[F], field: field[F],
 		distance2: distance2[F], distance3: distance3[F], arc: arc[F], exponent: exponent[F], exp: exp[F], raise: raise[F],
-		loss: loss[F], dot4: dot4[F], axpy4: axpy4[F], step4: step4[F], expStep4: expStep4[F],
+		loss: loss[F], dot4: dot4[F], axpy4: axpy4[F], step4: step4[F], step2: step2[F], expStep4: expStep4[F],
 		largest: largest[F], narrow: narrow[F], drain: drain[F],
 	}
 }
@@ -228,6 +229,16 @@ func axpy4[F kernels.Float](cols, done []F, u *[blockRows]F, stride int) {
 func step4[F kernels.Float](sums *laneSums, v, rows []F, stride int, cols, done []F, u *[blockRows]F) {
 	axpy4(cols[:len(v)], done, u, stride)
 	dot4(sums, v, rows, stride)
+}
+
+// step2 is step4 on the first two rows of each block.
+func step2[F kernels.Float](sums *laneSums, v, rows []F, stride int, cols, done []F, u *[blockRows]F) {
+	var s0, s1 float64
+	for j, weight := range v {
+		cols[j] += u[0]*done[j] + u[1]*done[stride+j]
+		s0, s1 = s0+float64(rows[j]*weight), s1+float64(rows[stride+j]*weight)
+	}
+	sums[0][0], sums[1][0] = sums[0][0]+s0, sums[1][0]+s1
 }
 
 // expStep4 is step4 on a block that it computes from the costs t. rows may be done.

@@ -36,13 +36,30 @@ func (w *workspace[F]) runProducts(pass productPass) error {
 	if err := w.prepare(); err != nil {
 		return err
 	}
+	if w.factors != nil {
+		w.symmetricProducts(pass)
+		return nil
+	}
+	byPairs := (w.keep || w.filled) && len(pass.vs) == 1 && len(pass.cols) == 1 && w.cols*sizeOf[F]() >= longRow
+	if byPairs {
+		if err := w.fill(); err != nil {
+			return err
+		}
+	}
 	vs := make([][]F, len(pass.vs))
 	for k, v := range pass.vs {
 		vs[k] = w.vector(k, v)
 	}
 	w.eachChunk(func(t *tiles[F], chunk, first, end int) {
 		c := productChunk[F]{workspace: w, pass: &pass, t: t, vs: vs, sums: w.columns.begin(chunk, len(pass.cols), w.cols)}
-		c.run(first, end)
+		if byPairs {
+			c.runPairs(first, end)
+		} else {
+			c.run(first, end)
+		}
+		for _, sum := range c.sums {
+			sum.settle(w.routines)
+		}
 	})
 	w.filled = w.filled || w.keep
 	for k, dst := range pass.cols {
@@ -72,17 +89,34 @@ func (c *productChunk[F]) run(first, end int) {
 		for k := 1; k < len(c.vs); k++ {
 			c.t.sums = laneSums{}
 			c.dot4(&c.t.sums, c.vs[k], block, c.stride)
-			c.weigh(k, i, c.dots())
+			dots := c.dots()
+			c.weigh(k, i, dots[:])
 			c.addBlock(k, block)
 		}
-		if c.weigh(0, i, firstDots); len(c.sums) > 0 {
+		if c.weigh(0, i, firstDots[:]); len(c.sums) > 0 {
 			c.pending = block
 		}
 	}
 	c.finishPending()
-	for _, sum := range c.sums {
-		sum.settle(c.routines)
+}
+
+// longRow is the size in bytes from which two blocks crowd the second-level cache.
+const longRow = 32 << 10
+
+// runPairs is run for a stored K with long rows. It takes them two at a time.
+func (c *productChunk[F]) runPairs(first, end int) {
+	sum := c.sums[0]
+	done := c.blockAt(first)
+	c.t.u = [blockRows]F{}
+	for i := first; i < end; i += 2 {
+		c.t.sums = laneSums{}
+		c.step2(&c.t.sums, c.vs[0], c.blockAt(i), c.stride, sum.recent, done, &c.t.u)
+		sum.added(c.routines)
+		dots := c.dots()
+		c.weigh(0, i, dots[:2])
+		done = c.blockAt(i)
 	}
+	c.step2(&c.t.sums, c.vs[0], done, c.stride, sum.recent, done, &c.t.u)
 }
 
 // blockAt returns where the block that starts at row i is, or is to be computed.
@@ -137,9 +171,9 @@ func (c *productChunk[F]) dots() (dots [blockRows]float64) {
 }
 
 // weigh records a block's dots with vector k, and sets its weights.
-func (c *productChunk[F]) weigh(k, first int, dots [blockRows]float64) {
+func (c *productChunk[F]) weigh(k, first int, dots []float64) {
 	c.t.u = [blockRows]F{}
-	for r, dot := range dots[:min(blockRows, c.rows-first)] {
+	for r, dot := range dots[:min(len(dots), c.rows-first)] {
 		if len(c.vs) > 0 {
 			c.pass.rows[k][first+r] = dot
 		}

@@ -25,6 +25,7 @@ var avx512F32 = routines[float32]{
 	dot4:      dot4AVX512F32,
 	axpy4:     axpy4AVX512F32,
 	step4:     step4AVX512F32,
+	step2:     step2AVX512F32,
 	expStep4:  expStep4AVX512F32,
 }
 
@@ -118,6 +119,11 @@ func axpy4AVX512F32(cols, done []float32, u *[4]float32, stride int)
 //go:noescape
 func step4AVX512F32(sums *[4][8]float64, v, rows []float32, stride int, cols, done []float32, u *[4]float32)
 
+// step2AVX512F32 computes what step2 does.
+//
+//go:noescape
+func step2AVX512F32(sums *[4][8]float64, v, rows []float32, stride int, cols, done []float32, u *[4]float32)
+
 // expStep4AVX512F32 computes what expStep4 does.
 //
 //go:noescape
@@ -142,6 +148,7 @@ var avx2F32 = routines[float32]{
 	dot4:      dot4AVX2F32,
 	axpy4:     axpy4AVX2F32,
 	step4:     step4AVX2F32,
+	step2:     step2AVX2F32,
 	expStep4:  expStep4AVX2F32,
 }
 
@@ -235,6 +242,11 @@ func axpy4AVX2F32(cols, done []float32, u *[4]float32, stride int)
 //go:noescape
 func step4AVX2F32(sums *[4][8]float64, v, rows []float32, stride int, cols, done []float32, u *[4]float32)
 
+// step2AVX2F32 computes what step2 does.
+//
+//go:noescape
+func step2AVX2F32(sums *[4][8]float64, v, rows []float32, stride int, cols, done []float32, u *[4]float32)
+
 // expStep4AVX2F32 computes what expStep4 does.
 //
 //go:noescape
@@ -259,6 +271,7 @@ var avx512F64 = routines[float64]{
 	dot4:      dot4AVX512F64,
 	axpy4:     axpy4AVX512F64,
 	step4:     step4AVX512F64,
+	step2:     step2AVX512F64,
 	expStep4:  expStep4AVX512F64,
 }
 
@@ -352,6 +365,11 @@ func axpy4AVX512F64(cols, done []float64, u *[4]float64, stride int)
 //go:noescape
 func step4AVX512F64(sums *[4][8]float64, v, rows []float64, stride int, cols, done []float64, u *[4]float64)
 
+// step2AVX512F64 computes what step2 does.
+//
+//go:noescape
+func step2AVX512F64(sums *[4][8]float64, v, rows []float64, stride int, cols, done []float64, u *[4]float64)
+
 // expStep4AVX512F64 computes what expStep4 does.
 //
 //go:noescape
@@ -376,6 +394,7 @@ var avx2F64 = routines[float64]{
 	dot4:      dot4AVX2F64,
 	axpy4:     axpy4AVX2F64,
 	step4:     step4AVX2F64,
+	step2:     step2AVX2F64,
 	expStep4:  expStep4AVX2F64,
 }
 
@@ -468,6 +487,11 @@ func axpy4AVX2F64(cols, done []float64, u *[4]float64, stride int)
 //
 //go:noescape
 func step4AVX2F64(sums *[4][8]float64, v, rows []float64, stride int, cols, done []float64, u *[4]float64)
+
+// step2AVX2F64 computes what step2 does.
+//
+//go:noescape
+func step2AVX2F64(sums *[4][8]float64, v, rows []float64, stride int, cols, done []float64, u *[4]float64)
 
 // expStep4AVX2F64 computes what expStep4 does.
 //

@@ -21,6 +21,7 @@ var neonF32 = routines[float32]{
 	dot4:      dot4NEONF32,
 	axpy4:     axpy4NEONF32,
 	step4:     step4NEONF32,
+	step2:     step2NEONF32,
 	expStep4:  expStep4NEONF32,
 }
 
@@ -114,6 +115,11 @@ func axpy4NEONF32(cols, done []float32, u *[4]float32, stride int)
 //go:noescape
 func step4NEONF32(sums *[4][8]float64, v, rows []float32, stride int, cols, done []float32, u *[4]float32)
 
+// step2NEONF32 computes what step2 does.
+//
+//go:noescape
+func step2NEONF32(sums *[4][8]float64, v, rows []float32, stride int, cols, done []float32, u *[4]float32)
+
 // expStep4NEONF32 computes what expStep4 does.
 //
 //go:noescape
@@ -138,6 +144,7 @@ var neonF64 = routines[float64]{
 	dot4:      dot4NEONF64,
 	axpy4:     axpy4NEONF64,
 	step4:     step4NEONF64,
+	step2:     step2NEONF64,
 	expStep4:  expStep4NEONF64,
 }
 
@@ -230,6 +237,11 @@ func axpy4NEONF64(cols, done []float64, u *[4]float64, stride int)
 //
 //go:noescape
 func step4NEONF64(sums *[4][8]float64, v, rows []float64, stride int, cols, done []float64, u *[4]float64)
+
+// step2NEONF64 computes what step2 does.
+//
+//go:noescape
+func step2NEONF64(sums *[4][8]float64, v, rows []float64, stride int, cols, done []float64, u *[4]float64)
 
 // expStep4NEONF64 computes what expStep4 does.
 //

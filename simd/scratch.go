@@ -72,7 +72,7 @@ func total(lanes *[8]float64) float64 {
 }
 
 // recentAddends is how many addends a column sum takes in the working precision before they move to float64.
-const recentAddends = 16
+const recentAddends = 32
 
 // A columnSum is one chunk's sum down the columns.
 type columnSum[F kernels.Float] struct {

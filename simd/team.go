@@ -32,7 +32,7 @@ func newTeam(size int) *team { return &team{size: size, awake: make([]atomic.Boo
 // run calls work for each chunk, and returns when all are done. No two calls
 // with the same worker overlap.
 func (t *team) run(chunks int, work func(worker, chunk int)) {
-	if chunks == 1 || !t.busy.TryLock() {
+	if chunks <= 1 || !t.busy.TryLock() {
 		withoutDenormals(func() {
 			for chunk := range chunks {
 				work(0, chunk)
@@ -94,25 +94,4 @@ func poll(ready func() bool) bool {
 		}
 	}
 	return true
-}
-
-// smallestShared is the fewest cells that repay a second thread.
-const smallestShared = 1 << 16
-
-// A split divides rows into chunks of whole blocks.
-type split struct{ rows, chunks int }
-
-// split gives each thread several chunks, so that a slow thread holds nobody up,
-// unless the chunks would be too short to repay their own column sums.
-func (t *team) split(rows, cols int) split {
-	threads := min(t.size, 1+rows*cols/smallestShared, (rows+blockRows-1)/blockRows)
-	if threads <= 1 {
-		return split{rows, 1}
-	}
-	return split{rows, threads * max(1, min(rows/threads/200, 32/threads))}
-}
-
-func (s split) span(chunk int) (first, end int) {
-	blocks := (s.rows + blockRows - 1) / blockRows
-	return blocks * chunk / s.chunks * blockRows, min(s.rows, blocks*(chunk+1)/s.chunks*blockRows)
 }

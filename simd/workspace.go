@@ -3,6 +3,7 @@ package simd
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 
 	"github.com/odfit/odfit/kernels"
@@ -26,7 +27,9 @@ type workspace[F kernels.Float] struct {
 	// kernel is K if filled is set. If keep is set, the next pass fills it.
 	kernel       []F
 	keep, filled bool
-	blend        []float64
+	// factors is set if K is computed through them.
+	factors *factors[F]
+	blend   []float64
 
 	own     arena
 	tiles   []*tiles[F] // by worker
@@ -70,6 +73,30 @@ func (w *workspace[F]) eachChunk(work func(t *tiles[F], chunk, first, end int)) 
 	})
 }
 
+// A tile is n cells of row i.
+type tile struct{ i, from, n int }
+
+// tilesOf yields the tiles of some rows. Stored rows are read from end to end.
+// Otherwise several rows take each range of columns in turn, so that the
+// vectors of a large city come from cache.
+func (w *workspace[F]) tilesOf(t *tiles[F], first, end int) iter.Seq[tile] {
+	height := recentAddends
+	if w.filled || w.cost.readsMatrices() {
+		height = 1
+	}
+	return func(yield func(tile) bool) {
+		for top := first; top < end; top += height {
+			for from, n := range t.across(w.cols) {
+				for i := top; i < min(end, top+height); i++ {
+					if !yield(tile{i, from, n}) {
+						return
+					}
+				}
+			}
+		}
+	}
+}
+
 // vector returns values, or zeros for nil, in the working precision. Each n has its own space.
 func (w *workspace[F]) vector(n int, values []float64) []F {
 	for len(w.vectors) <= n {
@@ -101,6 +128,7 @@ func (w *workspace[F]) SetKernel(cost kernels.Expr, x, y []float64) error {
 		return err
 	}
 	w.keep = w.worthStoring()
+	w.factors = w.factorise(x, y)
 	return nil
 }
 
@@ -170,6 +198,11 @@ func exponentScale[F kernels.Float](coef float64) F { return F(-coef * math.Log2
 
 func (w *workspace[F]) computeTile(t *tiles[F], p *program[F], dst []F, i, from int) {
 	values, scale := costTile(t, p)
+	if f := w.factors; f != nil {
+		w.exp(dst, values, t.zeros(), scale, f.shift)
+		w.product(dst, dst, f.b[from:], t.zeros(), f.a[i])
+		return
+	}
 	w.exp(dst, values, w.y[from:], scale, w.x[i])
 }
 
@@ -186,12 +219,12 @@ func (w *workspace[F]) withCost(exprs ...kernels.Expr) (*program[F], error) {
 }
 
 // loadTile loads a program from withCost, and returns the same tile of K.
-func (w *workspace[F]) loadTile(t *tiles[F], p *program[F], i, from, n int) []F {
-	p.load(t, w.dataRow(i), from, n)
+func (w *workspace[F]) loadTile(t *tiles[F], p *program[F], at tile) []F {
+	p.load(t, w.dataRow(at.i), at.from, at.n)
 	if w.filled {
-		return w.kernel[i*w.stride+from:][:n]
+		return w.kernel[at.i*w.stride+at.from:][:at.n]
 	}
-	w.computeTile(t, p, t.buffer(flowBuffer), i, from)
+	w.computeTile(t, p, t.buffer(flowBuffer), at.i, at.from)
 	return t.buffer(flowBuffer)
 }
 

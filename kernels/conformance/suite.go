@@ -71,10 +71,11 @@ func shapes() []Shape {
 	}
 	// Shapes that span several tiles, chunks and threads.
 	return append(all,
-		Shape{Rows: 9, Cols: 4133, Cost: "mixed", Source: FromMatrix, Closed: true, Sparse: true},
+		Shape{Rows: 9, Cols: 8213, Cost: "mixed", Source: FromMatrix, Closed: true, Sparse: true},
 		Shape{Rows: 1201, Cols: 7, Cost: "time-dist", Source: FromMatrix, Closed: true},
 		Shape{Rows: 261, Cols: 530, Cost: "linear", Source: FromMatrix, Closed: true, Single: true},
-		Shape{Rows: 275, Cols: 275, Cost: "dist-power", Source: FromPlane, Closed: true, Sparse: true})
+		Shape{Rows: 275, Cols: 275, Cost: "dist-power", Source: FromPlane, Closed: true, Sparse: true},
+		Shape{Rows: 531, Cols: 531, Cost: "dist-linear", Source: FromPlane, Closed: true, Sparse: true})
 }
 
 // A subject is a backend under one choice of options.

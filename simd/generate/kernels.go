@@ -2,6 +2,7 @@ package main
 
 import (
 	"math"
+	"slices"
 	"strings"
 )
 
@@ -42,12 +43,17 @@ var kernels = []kernel{
 	{"drain", "dst []float64, src []F", drain},
 	{"dot4", dotArgs, dot4},
 	{"axpy4", axpyArgs + ", stride int", axpy4},
-	{"step4", dotArgs + ", " + axpyArgs, step4},
+	{"step4", dotArgs + ", " + axpyArgs, step(4)},
+	{"step2", dotArgs + ", " + axpyArgs, step(2)},
 	{"expStep4", dotArgs + ", " + axpyArgs + ", t []F, tStride int, y []F, x *[4]F, scale F", expStep4},
 }
 
+// nextTile is the distance in bytes to the same place in a row's next tile.
+const nextTile = 4096
+
 // elementwise sets each vector of dst to f of the same vectors of the inputs.
-func elementwise(m machine, inputs []string, f func(in []vec) vec) {
+// It prefetches the inputs that are usually rows of large matrices.
+func elementwise(m machine, inputs []string, f func(in []vec) vec, fromMatrices ...string) {
 	streams := map[string]stream{"dst": m.stream("dst")}
 	for _, name := range inputs {
 		if streams[name] == nil {
@@ -57,6 +63,9 @@ func elementwise(m machine, inputs []string, f func(in []vec) vec) {
 	m.loop("dst", true, func() {
 		in := make([]vec, len(inputs))
 		for k, name := range inputs {
+			if slices.Contains(fromMatrices, name) {
+				m.prefetch(streams[name], 0, nextTile)
+			}
 			in[k] = m.load(streams[name], 0)
 		}
 		m.store(streams["dst"], 0, f(in))
@@ -77,13 +86,13 @@ func product(m machine) {
 	c := m.scalar("c")
 	elementwise(m, []string{"a", "b", "base"}, func(in []vec) vec {
 		return m.horner(m.apply(multiply, in[0], in[1]), c(), in[2])
-	})
+	}, "a")
 }
 
 func power(m machine) {
 	form := linearForm(m, "pa", "pb", "shift")
 	exp2 := exp2Minus(m, m.scalar("minus"))
-	elementwise(m, []string{"a", "b"}, func(in []vec) vec { return exp2(form(in[0], in[1])) })
+	elementwise(m, []string{"a", "b"}, func(in []vec) vec { return exp2(form(in[0], in[1])) }, "a", "b")
 }
 
 func log(m machine) {
@@ -91,7 +100,7 @@ func log(m machine) {
 	elementwise(m, []string{"a"}, func(in []vec) vec {
 		result := ln(in[0])
 		return m.choose(equal, in[0], zero(), ofZero(), result)
-	})
+	}, "a")
 }
 
 func field(m machine) {
@@ -139,12 +148,12 @@ func exponent(m machine) {
 	scale, x, closed := m.scalar("scale"), m.scalar("x"), constant(m, math.Inf(-1))
 	elementwise(m, []string{"t", "y"}, func(in []vec) vec {
 		return ifFinite(m, exponentOf(m, in[0], in[1], scale(), x()), closed())
-	})
+	}, "t")
 }
 
 func exp(m machine) {
 	scale, x, exp2 := m.scalar("scale"), m.scalar("x"), kernelExp2(m)
-	elementwise(m, []string{"t", "y"}, func(in []vec) vec { return exp2(exponentOf(m, in[0], in[1], scale(), x())) })
+	elementwise(m, []string{"t", "y"}, func(in []vec) vec { return exp2(exponentOf(m, in[0], in[1], scale(), x())) }, "t")
 }
 
 func raise(m machine) {
@@ -170,9 +179,9 @@ func drain(m machine) {
 	}, nil)
 }
 
-// fourSums returns four accumulators, and the function that moves them to the sums argument.
-func fourSums(m machine) (totals []vec, flush func()) {
-	for range blockRows {
+// rowSums returns some accumulators, and the function that moves them to the sums argument.
+func rowSums(m machine, rows int) (totals []vec, flush func()) {
+	for range rows {
 		totals = append(totals, m.zero())
 	}
 	return totals, func() {
@@ -184,82 +193,18 @@ func fourSums(m machine) (totals []vec, flush func()) {
 
 func loss(m machine) {
 	modelled, observed := m.stream("p"), m.stream("d")
-	totals, flush := fourSums(m)
-	zero, ln := constant(m, 0), logarithm(m)
+	totals, flush := rowSums(m, 4)
+	zero, one, smallest, ln := constant(m, 0), constant(m, 1), m.constantBits(1<<m.element().mantissaBits-1), logarithm(m)
 	m.loop("p", true, func() {
+		m.prefetch(observed, 0, nextTile)
 		p, d := m.load(modelled, 0), m.load(observed, 0)
 		difference := m.apply(subtract, p, d)
 		squared := m.apply(multiply, difference, difference)
 		m.update(add, totals[0], squared)
 		m.update(add, totals[2], m.apply(minimum, p, d))
-		m.update(add, totals[3], m.choose(greater, p, zero(), m.apply(divide, squared, p), zero()))
-		logRatio := ln(m.apply(divide, d, p))
+		inverse := m.apply(divide, one(), p)
+		m.update(add, totals[3], m.choose(greater, p, smallest(), m.apply(multiply, squared, inverse), zero()))
+		logRatio := ln(m.apply(multiply, d, inverse))
 		m.update(add, totals[1], m.horner(m.choose(greater, d, zero(), logRatio, zero()), d, difference))
-	}, flush)
-}
-
-// rowDots returns the loop body that dots a block of rows with v, and its flush.
-func rowDots(m machine, row func(r int) vec) (body, flush func()) {
-	v := m.stream("v")
-	totals, flush := fourSums(m)
-	return func() {
-		weights := m.load(v, 0)
-		for r, total := range totals {
-			m.accumulate(total, row(r), weights)
-		}
-	}, flush
-}
-
-// columnSums returns the loop body that adds the block named done, weighted by u, to cols.
-func columnSums(m machine) func() {
-	cols, done, u := m.stream("cols"), m.block("done", "stride"), m.array("u", blockRows)
-	return func() {
-		// The block is summed first, so that the long sum is rounded once and not four times.
-		sum := m.apply(multiply, m.load(done, 0), u[0]())
-		for r := 1; r < blockRows; r++ {
-			m.accumulate(sum, m.load(done, r), u[r]())
-		}
-		m.store(cols, 0, m.apply(add, sum, m.load(cols, 0)))
-	}
-}
-
-func storedRows(m machine) func(r int) vec {
-	rows := m.block("rows", "stride")
-	return func(r int) vec {
-		m.prefetch(rows, r)
-		return m.load(rows, r)
-	}
-}
-
-func dot4(m machine) {
-	dots, flush := rowDots(m, storedRows(m))
-	m.loop("v", true, dots, flush)
-}
-
-func axpy4(m machine) { m.loop("cols", true, columnSums(m), nil) }
-
-// step4 adds the last block to the column sums, from cache, while it reads the
-// next from memory. Doing the two in turn would leave the memory idle half the time.
-func step4(m machine) {
-	dots, flush := rowDots(m, storedRows(m))
-	sumColumns := columnSums(m)
-	m.loop("v", true, func() { sumColumns(); dots() }, flush)
-}
-
-func expStep4(m machine) {
-	rows, t, ys := m.block("rows", "stride"), m.block("t", "tStride"), m.stream("y")
-	scale, exp2, x := m.scalar("scale"), kernelExp2(m), m.array("x", blockRows)
-	var y vec
-	dots, flush := rowDots(m, func(r int) vec {
-		m.prefetch(t, r)
-		k := m.live(exp2(exponentOf(m, m.load(t, r), y, scale(), x[r]())))
-		m.store(rows, r, k)
-		return k
-	})
-	sumColumns := columnSums(m)
-	m.loop("v", true, func() {
-		sumColumns() // first, since rows may overwrite done
-		y = m.load(ys, 0)
-		dots()
 	}, flush)
 }

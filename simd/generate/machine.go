@@ -85,8 +85,12 @@ type machine interface {
 	live(v vec) vec
 
 	load(s stream, row int) vec
+	// operand is load for a value that is used once, as the b of apply or
+	// accumulate. x86 folds it into that instruction.
+	operand(s stream, row int) vec
 	store(s stream, row int, v vec)
-	prefetch(s stream, row int)
+	// prefetch requests a row's cache line from some bytes ahead.
+	prefetch(s stream, row, bytes int)
 	loadNarrowed(s stream) vec
 	addWidened(s stream, v vec)
 	// addToSums adds the lanes of v to a row of the sums argument, and zeroes v.
@@ -119,7 +123,7 @@ func constant(m machine, x float64) invariant { return m.constantBits(m.element(
 // The rounding error of a float32 sum grows with its length.
 func flushTurns(e element) int {
 	if e == float32s {
-		return 16
+		return 32
 	}
 	return 256
 }

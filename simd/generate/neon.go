@@ -212,10 +212,11 @@ func (m *neon) storeAt(pointer string, offset int, v vec) {
 }
 
 func (m *neon) load(s stream, row int) vec     { return m.loadAt(s.(*neonStream).rows[row], 0) }
+func (m *neon) operand(s stream, row int) vec  { return m.load(s, row) }
 func (m *neon) store(s stream, row int, v vec) { m.storeAt(s.(*neonStream).rows[row], 0, v) }
 
 // prefetch is left to the hardware: no arm64 machine has been measured to tune it on.
-func (m *neon) prefetch(stream, int) {}
+func (m *neon) prefetch(stream, int, int) {}
 
 func (m *neon) loadNarrowed(s stream) vec {
 	if m.e == float64s {

@@ -12,9 +12,6 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// prefetchBytes is how far ahead of a row its cache lines are requested.
-const prefetchBytes = 1024
-
 // x86 emits AVX-512, or AVX2 with FMA, through avo. This file has its control
 // flow and memory access, and x86math.go its arithmetic.
 type x86 struct {
@@ -81,8 +78,9 @@ func (m *x86) begin(name string, k kernel) {
 	*m = x86{avx512: m.avx512, e: m.e, budget: 4, strides: map[string][2]reg.Register{}}
 	if m.avx512 {
 		m.budget = 20
-	} else if k.name == "loss" { // its own values fill the 16 registers
-		m.budget = 0
+	}
+	if k.name == "loss" { // it has more values of its own than the others
+		m.budget = max(0, m.budget-5)
 	}
 }
 
@@ -252,6 +250,13 @@ func (m *x86) load(s stream, row int) vec {
 	return v
 }
 
+func (m *x86) operand(s stream, row int) vec {
+	if m.mask == nil {
+		return rowOf(s, row)
+	}
+	return m.load(s, row)
+}
+
 func (m *x86) store(s stream, row int, v vec) {
 	switch {
 	case m.mask == nil:
@@ -263,9 +268,10 @@ func (m *x86) store(s stream, row int, v vec) {
 	}
 }
 
-func (m *x86) prefetch(s stream, row int) {
+// prefetch fills the second-level cache only. Filling the first would hold one of its few line buffers for the whole wait.
+func (m *x86) prefetch(s stream, row, bytes int) {
 	if m.mask == nil {
-		build.PREFETCHT0(rowOf(s, row).Offset(prefetchBytes))
+		build.PREFETCHT1(rowOf(s, row).Offset(bytes))
 	}
 }
 
