@@ -53,6 +53,24 @@ func TestSummary(t *testing.T) {
 	}
 }
 
+func TestRowTallyFindsAnOddCellAnywhere(t *testing.T) {
+	for _, odd := range []float64{0, math.Copysign(0, -1), -1e-30, -2, -1e30, 1, 9, math.NaN(), -math.NaN(), math.Inf(1), math.Inf(-1)} {
+		for place := range 41 {
+			double, single, want := make([]float64, 41), make([]float32, 41), newTally()
+			for j := range double {
+				if single[j] = float32(2 + j%3); j == place {
+					single[j] = float32(odd)
+				}
+				double[j] = float64(single[j])
+				want.add(double[j], 1)
+			}
+			if tallyRow(double) != want || tallyRow(single) != want {
+				t.Fatalf("%g at %d: %+v and %+v, want %+v", odd, place, tallyRow(double), tallyRow(single), want)
+			}
+		}
+	}
+}
+
 func TestDistances(t *testing.T) {
 	plane, err := NewDistances([]float64{0, 3, 3, 30}, []float64{0, 4, 4, 4})
 	if err != nil {

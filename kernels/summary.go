@@ -1,9 +1,11 @@
 package kernels
 
 import (
+	"encoding/binary"
 	"math"
 	"runtime"
 	"sync"
+	"unsafe"
 )
 
 // Summary describes the values of an attribute.
@@ -48,16 +50,45 @@ func (t *tally) add(x float64, count int) {
 
 func tallyRow[F Float](row []F) tally {
 	t := newTally()
-	low, high := F(math.Inf(1)), F(0)
-	for _, x := range row {
-		// Nearly every cell lies between positive values already seen.
-		if x >= low && x <= high {
-			continue
+	for len(row) > 0 {
+		count := min(len(row), groupBytes/int(unsafe.Sizeof(row[0])))
+		for _, x := range row[:count] {
+			if x := float64(x); !(x >= t.minPositive && x <= t.max) {
+				t.add(x, 1)
+			}
 		}
-		t.add(float64(x), 1)
-		low, high = F(t.minPositive), F(t.max)
+		// Nearly every cell lies between positive values already seen.
+		if row = row[count:]; t.minPositive <= t.max {
+			row = row[countWithin(row, F(t.minPositive), F(t.max)):]
+		}
 	}
 	return t
+}
+
+const groupBytes = 32
+
+// countWithin counts the leading cells, in whole groups, that lie between two
+// positive numbers. Positive floats are ordered as their bits are, so it
+// subtracts whole words and looks for a sign bit.
+func countWithin[F Float](row []F, low, high F) int {
+	size := int(unsafe.Sizeof(low))
+	lows, highs, signs := math.Float64bits(float64(low)), math.Float64bits(float64(high)), uint64(1<<63)
+	if size == 4 {
+		const twice = 1<<32 + 1
+		lows, highs, signs = uint64(math.Float32bits(float32(low)))*twice, uint64(math.Float32bits(float32(high)))*twice, 1<<31*twice
+	}
+	if len(row)*size < groupBytes {
+		return 0
+	}
+	groups := unsafe.Slice((*[groupBytes]byte)(unsafe.Pointer(&row[0])), len(row)*size/groupBytes)
+	for n := range groups {
+		group, order := &groups[n], binary.NativeEndian
+		a, b, c, d := order.Uint64(group[:]), order.Uint64(group[8:]), order.Uint64(group[16:]), order.Uint64(group[24:])
+		if ((a-lows)|(highs-a)|(b-lows)|(highs-b)|(c-lows)|(highs-c)|(d-lows)|(highs-d))&signs != 0 {
+			return n * groupBytes / size
+		}
+	}
+	return len(groups) * groupBytes / size
 }
 
 func rowTallier(m Matrix) func(i int) tally {
