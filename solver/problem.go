@@ -211,14 +211,16 @@ func addRow(colSums []float64, observed kernels.Matrix, i int) (sum float64) {
 
 func addCells[F kernels.Float](colSums []float64, row []F) (sum float64) {
 	colSums = colSums[:len(row)]
+	// Two sums, so that one addition need not wait for the last.
+	var other float64
 	for j, cell := range row {
 		if cell < 0 {
 			return math.NaN()
 		}
-		sum += float64(cell)
+		sum, other = other, sum+float64(cell)
 		colSums[j] += float64(cell)
 	}
-	return sum
+	return sum + other
 }
 
 // ObservedTrips returns the sum of the observed trips.

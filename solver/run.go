@@ -45,7 +45,9 @@ type run struct {
 	noise float64
 
 	iterations, passes int
-	blended            bool
+	// kernels counts the calls of setKernel.
+	kernels int
+	blended bool
 }
 
 func (m *Model) newRun(ctx context.Context, fn cost.Function, options *Options) (*run, error) {
@@ -66,7 +68,10 @@ func (m *Model) newRun(ctx context.Context, fn cost.Function, options *Options) 
 	return r, nil
 }
 
-func (r *run) setKernel() error { return r.workspace.SetKernel(r.pattern.masked(r.expr), r.x0, r.y0) }
+func (r *run) setKernel() error {
+	r.kernels++
+	return r.workspace.SetKernel(r.pattern.masked(r.expr), r.x0, r.y0)
+}
 
 // carve allocates several vectors of n zeros at once.
 func carve(n int, vectors ...*[]float64) {

@@ -102,7 +102,7 @@ func (s Settings) resolved(rows, cols int) (Settings, error) {
 
 // arithmetic holds the limits of a precision.
 type arithmetic struct {
-	// rounding bounds the relative error of a pass's sums.
+	// rounding is the allowance for the relative error of a pass's sums.
 	rounding float64
 	// drift is the largest |ln| of a scaling before it is absorbed into the
 	// potentials. Beyond it, cells flushed to zero could begin to matter.
