@@ -67,7 +67,7 @@ func (c *coordinates) neighbour(values []float64, n int, move float64) []float64
 	to := slices.Clone(from)
 	to[k] += move * min(unit, c.box[k].High-c.box[k].Low)
 	to[k] = clamp(2*clamp(to[k], c.box[k])-to[k], c.box[k])
-	c.keepOffZero(to, from)
+	c.keepOffZero(to)
 	return c.values(to)
 }
 

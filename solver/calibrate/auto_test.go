@@ -150,6 +150,25 @@ func TestRecoversExactFlows(t *testing.T) {
 	}
 }
 
+// Trips drawn from logarithms put the optimum of time-dist at or near its limit of zero exponents.
+func TestJointExponentsNearZero(t *testing.T) {
+	for seed := range uint64(6) {
+		for _, truth := range []string{"1.5*ln(time) + 0.8*ln(dist)", "-9*dist^-0.2 + 0.5*ln(time)", city.DefaultCost} {
+			problem := surveyOf(t, city.Spec{Zones: 50, Seed: seed}, truth)
+			for _, loss := range []calibrate.Loss{calibrate.MSE, calibrate.Poisson} {
+				for text, bound := range map[string]cost.Bound{"time-dist": {High: math.Inf(1)}, "a*time^g*dist^b": cost.Unbounded()} {
+					logs := convergedFit(t, problem, fastest, "a*ln(time) + b*ln(dist)", calibrate.Settings{Loss: loss, Bounds: map[string]cost.Bound{"a": bound, "b": bound}})
+					powers := convergedFit(t, problem, fastest, text, calibrate.Settings{Loss: loss})
+					if powers.Objective > logs.Objective*(1+1e-4) || powers.Evaluations > 200 {
+						t.Errorf("%s on %s, seed %d, %v: %g after %d evaluations, and the limit gives %g",
+							text, truth, seed, loss, powers.Objective, powers.Evaluations, logs.Objective)
+					}
+				}
+			}
+		}
+	}
+}
+
 func TestBoundsAndFixedValues(t *testing.T) {
 	problem := surveyOf(t, city.Spec{Zones: 40, Seed: 2}, "0.1*time")
 	fixed := convergedFit(t, problem, fastest, "power", calibrate.Settings{Fixed: map[string]float64{"g": 1}})

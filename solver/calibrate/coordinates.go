@@ -29,6 +29,9 @@ type coordinates struct {
 	flattest float64
 	// power and log are the coefficients a and b of the second valley, or −1 outside it.
 	power, log int
+	// joint is the coefficient whose followers are taken as ratios to their leader, or −1.
+	joint, leader int
+	followers     []int
 }
 
 func (s *search) coordinates() *coordinates { return s.coordinatesWith(-1, -1) }
@@ -36,7 +39,7 @@ func (s *search) coordinates() *coordinates { return s.coordinatesWith(-1, -1) }
 func (s *search) coordinatesWith(power, log int) *coordinates {
 	c := &coordinates{
 		search: s, roles: s.evaluator.Roles(), sloped: make([]bool, len(s.bounds)), box: slices.Clone(s.bounds),
-		flattest: 1e-6, power: power, log: log,
+		flattest: 1e-6, power: power, log: log, joint: -1,
 	}
 	// The derivative along g loses digits in proportion to 1/g, or to 1/g² in the second valley.
 	if s.model.Settings().Precision == kernels.Float32 {
@@ -67,7 +70,8 @@ func boundsSignOnly(bound cost.Bound) bool {
 	return (bound.Low == 0 || math.IsInf(bound.Low, 0)) && (bound.High == 0 || math.IsInf(bound.High, 0))
 }
 
-// suitedTo returns the coordinates for a point, which are c unless it has entered or left the second valley.
+// suitedTo returns the coordinates for a point, which are c unless it has entered or left
+// the second valley, or the region where joint exponents are nearly flat.
 func (c *coordinates) suitedTo(values []float64) *coordinates {
 	cancelled := func(power, log int) float64 { return -values[log] / c.logEquivalent(power, log, values) }
 	if c.log >= 0 {
@@ -75,6 +79,12 @@ func (c *coordinates) suitedTo(values []float64) *coordinates {
 			return c
 		}
 		return c.coordinates()
+	}
+	if c.followers != nil {
+		if c.ratiosSuit(values) {
+			return c
+		}
+		return c.coordinates().withRatios(values)
 	}
 	for _, power := range c.free {
 		role := c.roles[power]
@@ -87,7 +97,7 @@ func (c *coordinates) suitedTo(values []float64) *coordinates {
 			}
 		}
 	}
-	return c
+	return c.withRatios(values)
 }
 
 // logEquivalent is the value of b whose term would have the slope that a's term has.
@@ -108,8 +118,7 @@ func exponentNorm(role cost.Role, values []float64) (norm float64) {
 	return norm
 }
 
-// scale is the ratio of coordinate k to parameter k. It depends on exponents
-// alone, which are the same in both spaces.
+// scale is the ratio of coordinate k to parameter k. It depends on exponents alone.
 func (c *coordinates) scale(k int, values []float64) float64 {
 	if !c.sloped[k] {
 		return 1
@@ -126,6 +135,8 @@ func (c *coordinates) scale(k int, values []float64) float64 {
 		return math.Exp(logTypical) * role.Powers[0].At(values) * role.Powers[0].At(values)
 	case len(role.Powers) == 1 && c.bounds[k] == cost.Unbounded(): // g may pass through zero, as a changes sign
 		return math.Exp(logTypical) * role.Powers[0].At(values)
+	case k == c.joint && c.bounds[k] == cost.Unbounded():
+		return math.Exp(logTypical) * math.Copysign(exponentNorm(role, values), values[c.leader])
 	default:
 		return math.Exp(logTypical) * exponentNorm(role, values)
 	}
@@ -136,6 +147,9 @@ func (c *coordinates) position(values []float64) []float64 {
 	for _, k := range c.free {
 		position[k] *= c.scale(k, values)
 	}
+	for _, e := range c.followers {
+		position[e] /= values[c.leader]
+	}
 	if c.log >= 0 {
 		position[c.log] += c.logEquivalent(c.power, c.log, values)
 	}
@@ -144,31 +158,16 @@ func (c *coordinates) position(values []float64) []float64 {
 
 func (c *coordinates) values(position []float64) []float64 {
 	values := slices.Clone(position)
+	for _, e := range c.followers {
+		values[e] = clamp(position[e]*position[c.leader], c.bounds[e])
+	}
 	for _, k := range c.free {
-		values[k] /= c.scale(k, position)
+		values[k] /= c.scale(k, values)
 	}
 	if c.log >= 0 {
 		values[c.log] = clamp(values[c.log]-c.logEquivalent(c.power, c.log, values), c.bounds[c.log])
 	}
 	return values
-}
-
-// keepOffZero lifts exponents that are too near zero, in the direction that they have in from.
-func (c *coordinates) keepOffZero(position, from []float64) {
-	for _, k := range c.free {
-		role := c.roles[k]
-		if !c.flattens(k) || exponentNorm(role, position) >= c.flattest {
-			continue
-		}
-		norm := exponentNorm(role, from)
-		for _, p := range role.Powers {
-			if c.isFree(p.Param) && norm > 0 {
-				position[p.Param] = clamp(from[p.Param]*c.flattest/norm, c.box[p.Param])
-			} else if c.isFree(p.Param) {
-				position[p.Param] = clamp(c.flattest, c.box[p.Param])
-			}
-		}
-	}
 }
 
 // directions returns, for each free coordinate, the derivative of the parameters along it.
@@ -177,13 +176,20 @@ func (c *coordinates) directions(values []float64) [][]float64 {
 	for n, moved := range c.free {
 		direction := make([]float64, len(values))
 		direction[moved] = 1 / c.scale(moved, values)
+		for _, e := range c.followers {
+			if moved == c.leader {
+				direction[e] = values[e] / values[c.leader]
+			} else if moved == e {
+				direction[e] = values[c.leader]
+			}
+		}
 		for _, k := range c.free {
 			if !c.sloped[k] {
 				continue
 			}
 			norm := exponentNorm(c.roles[k], values)
 			for _, p := range c.roles[k].Powers {
-				if p.Param != moved {
+				if !c.isFree(p.Param) {
 					continue
 				}
 				logSlope := p.Typical // of the scale, against the exponent
@@ -192,7 +198,7 @@ func (c *coordinates) directions(values []float64) [][]float64 {
 				} else if c.roles[k].PowersOnly {
 					logSlope += p.At(values) / (norm * norm)
 				}
-				direction[k] -= values[k] * p.Exponent * logSlope
+				direction[k] -= values[k] * p.At(direction) * logSlope
 			}
 		}
 		if c.log >= 0 {

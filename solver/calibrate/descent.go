@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	maxDescentSteps = 300
+	maxDescentSteps, maxScoutingSteps = 300, 40
 	// loosestTolerance is how well flows are balanced far from the optimum.
 	loosestTolerance = 3e-3
 )
@@ -46,7 +46,7 @@ type descent struct {
 func (c *coordinates) descend(ctx context.Context, start []float64, goal float64, known []outcome) (outcome, error) {
 	d := &descent{coordinates: c, goal: goal, damping: 1e-5, predicted: 1}
 	values := slices.Clone(start)
-	c.keepOffZero(values, start)
+	c.keepOffZero(values)
 	var err error
 	if len(c.free) == 0 {
 		d.current, err = c.evaluate(ctx, values, nil, 0)
@@ -55,8 +55,11 @@ func (c *coordinates) descend(ctx context.Context, start []float64, goal float64
 	if d.current, err = c.evaluate(ctx, values, nil, min(loosestTolerance, 1e6*goal+1e-4)); err != nil {
 		return outcome{}, err
 	}
-	settled := false
-	for step := 0; step < maxDescentSteps && d.current.usable() && !settled; step++ {
+	steps, settled := maxDescentSteps, false
+	if goal >= roughGoal {
+		steps = maxScoutingSteps
+	}
+	for step := 0; step < steps && d.current.usable() && !settled; step++ {
 		if suited := d.suitedTo(d.current.Values); step == 0 || suited != d.coordinates {
 			d.coordinates, d.slopes = suited, nil
 			d.chooseUnits()
@@ -96,19 +99,30 @@ func (d *descent) chooseUnits() {
 	}
 }
 
-// linearize returns the quadratic model of the loss, relative to its current value.
+// yardstick is what changes of the loss are measured against: its current
+// value, unless the fit is so nearly perfect that this is mostly rounding.
+func (d *descent) yardstick() float64 {
+	typical := d.model.Trips()
+	if d.settings.Loss == MSE {
+		rows, cols := d.model.Dims()
+		typical = math.Pow(typical/float64(rows)/float64(cols), 2)
+	}
+	return max(d.current.Objective, 1e-3*typical)
+}
+
+// linearize returns the quadratic model of the loss, in yardsticks.
 func (d *descent) linearize(ctx context.Context) (*quadratic, error) {
 	directions := d.directions(d.current.Values)
 	for n, unit := range d.units {
 		floats.Scale(unit, directions[n])
 	}
 	// An error in the effects shifts the step by about as much, so it need only keep up with the steps.
-	accuracy := min(0.01, max(0.1*d.predicted, math.Sqrt(d.goal)))
+	accuracy := min(0.01, max(0.1*d.predicted, 10*math.Sqrt(d.goal)))
 	var err error
 	if d.slopes, err = d.current.flows.Linearize(ctx, directions, accuracy, d.slopes); err != nil {
 		return nil, err
 	}
-	kind, loss := kernels.PoissonMoments, d.current.Objective
+	kind, loss := kernels.PoissonMoments, d.yardstick()
 	if d.settings.Loss == MSE {
 		rows, cols := d.model.Dims()
 		kind, loss = kernels.LeastSquaresMoments, loss*float64(rows)*float64(cols)
@@ -117,8 +131,8 @@ func (d *descent) linearize(ctx context.Context) (*quadratic, error) {
 	if err != nil {
 		return nil, err
 	}
-	floats.Scale(1/max(loss, 1e-200), moments.Score)
-	floats.Scale(1/max(loss, 1e-200), moments.Gram)
+	floats.Scale(1/loss, moments.Score)
+	floats.Scale(1/loss, moments.Gram)
 	if sum := floats.Sum(moments.Score) + floats.Sum(moments.Gram); math.IsNaN(sum) || math.IsInf(sum, 0) {
 		return nil, solver.ErrCostTooLarge
 	}
@@ -145,10 +159,7 @@ func (d *descent) propose(q *quadratic) (step, values []float64) {
 			to[k] = most
 		}
 	}
-	d.keepOffZero(to, from)
-	for n, k := range d.free {
-		step[n] = (to[k] - from[k]) / d.units[n]
-	}
+	d.keepOffZero(to)
 	return step, d.values(to)
 }
 
@@ -160,8 +171,13 @@ func (d *descent) reach(k int, from float64) (least, most float64) {
 		stride = max(0.5, math.Abs(from)/2)
 	}
 	least, most = max(d.box[k].Low, from-stride), min(d.box[k].High, from+stride)
-	if d.roles[k].Exponent && d.box[k].Low > d.bounds[k].Low { // approach the limit of zero by stages
+	if d.roles[k].Exponent && d.box[k].Low > max(0, d.bounds[k].Low) { // approach the limit of zero by stages
 		least = max(least, from/20)
+	}
+	if leads := d.followers == nil && d.leadsItsTerm(k, d.current.Values); leads && from > 0 {
+		least = max(least, from/4)
+	} else if leads {
+		most = min(most, from/4)
 	}
 	return least, most
 }
@@ -191,7 +207,7 @@ func (d *descent) step(ctx context.Context, q *quadratic) (settled bool, err err
 			return false, err
 		}
 		if trial.usable() {
-			achieved := 1 - trial.Objective/d.current.Objective
+			achieved := (d.current.Objective - trial.Objective) / d.yardstick()
 			noise := 2 * (d.current.flows.MaxError + trial.flows.MaxError + 1e-13)
 			hidden := predicted < noise && achieved > -noise
 			if hidden && predicted >= d.predicted && !d.isLoose() {
@@ -207,7 +223,7 @@ func (d *descent) step(ctx context.Context, q *quadratic) (settled bool, err err
 				return last, nil
 			}
 		}
-		d.damping = max(d.damping*math.Ldexp(4, refusals), 1e-4)
+		d.damping = max(d.damping*math.Ldexp(4, refusals), 1e-4, predicted)
 	}
 }
 

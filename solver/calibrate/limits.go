@@ -2,15 +2,23 @@ package calibrate
 
 import (
 	"fmt"
+	"math"
 	"strings"
 )
+
+func (c *coordinates) atFlattest(k int, values []float64) bool {
+	if k == c.joint {
+		return math.Abs(values[c.leader]) <= c.flattest*1.001
+	}
+	return exponentNorm(c.roles[k], values) <= c.flattest*1.001
+}
 
 // noteLimits marks and explains the parameters that ended at a limit.
 func (c *coordinates) noteLimits(r *Result) {
 	names, values := c.formula.Params(), r.Cost.Values
 	for _, k := range c.free {
 		role := c.roles[k]
-		if !c.flattens(k) || values[k] == 0 || exponentNorm(role, values) > c.flattest*1.001 {
+		if !c.flattens(k) || values[k] == 0 || !c.atFlattest(k, values) {
 			continue
 		}
 		var exponents, logs []string
