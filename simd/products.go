@@ -89,11 +89,10 @@ func (c *productChunk[F]) run(first, end int) {
 		for k := 1; k < len(c.vs); k++ {
 			c.t.sums = laneSums{}
 			c.dot4(&c.t.sums, c.vs[k], block, c.stride)
-			dots := c.dots()
-			c.weigh(k, i, dots[:])
+			c.weighBlock(k, i, c.dots())
 			c.addBlock(k, block)
 		}
-		if c.weigh(0, i, firstDots[:]); len(c.sums) > 0 {
+		if c.weighBlock(0, i, firstDots); len(c.sums) > 0 {
 			c.pending = block
 		}
 	}
@@ -103,20 +102,20 @@ func (c *productChunk[F]) run(first, end int) {
 // longRow is the size in bytes from which two blocks crowd the second-level cache.
 const longRow = 32 << 10
 
-// runPairs is run for a stored K with long rows. It takes them two at a time.
+// runPairs is run for a stored K with long rows. It takes one row from each half
+// of the chunk at a time, so that memory sees two unbroken streams.
 func (c *productChunk[F]) runPairs(first, end int) {
-	sum := c.sums[0]
+	sum, half := c.sums[0], (end-first+1)/2
 	done := c.blockAt(first)
 	c.t.u = [blockRows]F{}
-	for i := first; i < end; i += 2 {
-		c.t.sums = laneSums{}
-		c.step2(&c.t.sums, c.vs[0], c.blockAt(i), c.stride, sum.recent, done, &c.t.u)
-		sum.added(c.routines)
-		dots := c.dots()
-		c.weigh(0, i, dots[:2])
+	for i := first; i < first+half; i++ {
+		c.t.sums[0], c.t.sums[1] = [8]float64{}, [8]float64{}
+		c.step2(&c.t.sums, c.vs[0], c.blockAt(i), half*c.stride, sum.recent, done, &c.t.u)
+		sum.settlePart(c.routines, i%recentAddends)
+		c.t.u[0], c.t.u[1] = c.weighRow(0, i, total(&c.t.sums[0])), c.weighRow(0, i+half, total(&c.t.sums[1]))
 		done = c.blockAt(i)
 	}
-	c.step2(&c.t.sums, c.vs[0], done, c.stride, sum.recent, done, &c.t.u)
+	c.step2(&c.t.sums, c.vs[0], done, half*c.stride, sum.recent, done, &c.t.u)
 }
 
 // blockAt returns where the block that starts at row i is, or is to be computed.
@@ -170,16 +169,23 @@ func (c *productChunk[F]) dots() (dots [blockRows]float64) {
 	return dots
 }
 
-// weigh records a block's dots with vector k, and sets its weights.
-func (c *productChunk[F]) weigh(k, first int, dots []float64) {
-	c.t.u = [blockRows]F{}
-	for r, dot := range dots[:min(len(dots), c.rows-first)] {
-		if len(c.vs) > 0 {
-			c.pass.rows[k][first+r] = dot
-		}
-		if len(c.sums) > 0 {
-			c.t.u[r] = F(c.pass.weight(first+r, dot))
-		}
+// weighRow records a row's dot with vector k, and returns its weight.
+func (c *productChunk[F]) weighRow(k, i int, dot float64) F {
+	if i >= c.rows { // padding
+		return 0
+	}
+	if len(c.vs) > 0 {
+		c.pass.rows[k][i] = dot
+	}
+	if len(c.sums) == 0 {
+		return 0
+	}
+	return F(c.pass.weight(i, dot))
+}
+
+func (c *productChunk[F]) weighBlock(k, first int, dots [blockRows]float64) {
+	for r, dot := range dots {
+		c.t.u[r] = c.weighRow(k, first+r, dot)
 	}
 }
 

@@ -28,8 +28,11 @@ TEXT ·combineAVX512F32(SB), NOSPLIT, $0-84
 	MOVQ         a_base+24(FP), CX
 	MOVQ         b_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x10
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x04, SI
+	JZ           tail
+	SHLQ         $0x04, SI
+	SUBQ         SI, BX
 
 turn:
 	VMOVUPS     (CX), Z3
@@ -40,9 +43,8 @@ turn:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
-	SUBQ        $0x10, BX
-	CMPQ        BX, $0x10
-	JGE         turn
+	SUBQ        $0x10, SI
+	JNZ         turn
 
 tail:
 	TESTQ       BX, BX
@@ -69,8 +71,11 @@ TEXT ·productAVX512F32(SB), NOSPLIT, $0-100
 	MOVQ         b_base+48(FP), DX
 	MOVQ         base_base+72(FP), BX
 	MOVQ         dst_len+8(FP), SI
-	CMPQ         SI, $0x10
-	JL           tail
+	MOVQ         SI, DI
+	SHRQ         $0x04, DI
+	JZ           tail
+	SHLQ         $0x04, DI
+	SUBQ         DI, SI
 
 turn:
 	PREFETCHT1  4096(CX)
@@ -84,9 +89,8 @@ turn:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	ADDQ        $0x00000040, BX
-	SUBQ        $0x10, SI
-	CMPQ        SI, $0x10
-	JGE         turn
+	SUBQ        $0x10, DI
+	JNZ         turn
 
 tail:
 	TESTQ       SI, SI
@@ -123,8 +127,11 @@ TEXT ·powerAVX512F32(SB), NOSPLIT, $0-88
 	MOVQ         a_base+24(FP), CX
 	MOVQ         b_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x10
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x04, SI
+	JZ           tail
+	SHLQ         $0x04, SI
+	SUBQ         SI, BX
 
 turn:
 	PREFETCHT1  4096(CX)
@@ -149,9 +156,8 @@ turn:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
-	SUBQ        $0x10, BX
-	CMPQ        BX, $0x10
-	JGE         turn
+	SUBQ        $0x10, SI
+	JNZ         turn
 
 tail:
 	TESTQ       BX, BX
@@ -223,8 +229,11 @@ TEXT ·logAVX512F32(SB), NOSPLIT, $0-52
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         a_base+24(FP), CX
 	MOVQ         dst_len+8(FP), DX
-	CMPQ         DX, $0x10
-	JL           tail
+	MOVQ         DX, BX
+	SHRQ         $0x04, BX
+	JZ           tail
+	SHLQ         $0x04, BX
+	SUBQ         BX, DX
 
 turn:
 	PREFETCHT1  4096(CX)
@@ -257,9 +266,8 @@ turn:
 	VMOVUPS     Z15, (AX)
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
-	SUBQ        $0x10, DX
-	CMPQ        DX, $0x10
-	JGE         turn
+	SUBQ        $0x10, BX
+	JNZ         turn
 
 tail:
 	TESTQ       DX, DX
@@ -342,8 +350,11 @@ TEXT ·fieldAVX512F32(SB), NOSPLIT, $0-80
 	MOVQ         g_base+24(FP), CX
 	MOVQ         col_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x10
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x04, SI
+	JZ           tail
+	SHLQ         $0x04, SI
+	SUBQ         SI, BX
 
 turn:
 	VMOVUPS (CX), Z3
@@ -359,9 +370,8 @@ turn:
 	ADDQ    $0x00000040, AX
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
-	SUBQ    $0x10, BX
-	CMPQ    BX, $0x10
-	JGE     turn
+	SUBQ    $0x10, SI
+	JNZ     turn
 
 tail:
 	TESTQ     BX, BX
@@ -395,8 +405,11 @@ TEXT ·distance2AVX512F32(SB), NOSPLIT, $0-80
 	MOVQ         xs_base+24(FP), CX
 	MOVQ         ys_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x10
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x04, SI
+	JZ           tail
+	SHLQ         $0x04, SI
+	SUBQ         SI, BX
 
 turn:
 	VMOVUPS      (CX), Z4
@@ -408,7 +421,6 @@ turn:
 	VMAXPS       Z2, Z4, Z5
 	VRSQRT14PS   Z5, Z5
 	VMULPS       Z5, Z4, Z6
-	VMOVAPS      Z4, Z4
 	VFNMADD231PS Z6, Z6, Z4
 	VMULPS       Z3, Z5, Z5
 	VFMADD213PS  Z6, Z5, Z4
@@ -416,9 +428,8 @@ turn:
 	ADDQ         $0x00000040, AX
 	ADDQ         $0x00000040, CX
 	ADDQ         $0x00000040, DX
-	SUBQ         $0x10, BX
-	CMPQ         BX, $0x10
-	JGE          turn
+	SUBQ         $0x10, SI
+	JNZ          turn
 
 tail:
 	TESTQ        BX, BX
@@ -435,7 +446,6 @@ tail:
 	VMAXPS       Z2, Z0, Z1
 	VRSQRT14PS   Z1, Z1
 	VMULPS       Z1, Z0, Z2
-	VMOVAPS      Z0, Z0
 	VFNMADD231PS Z2, Z2, Z0
 	VMULPS       Z3, Z1, Z1
 	VFMADD213PS  Z2, Z1, Z0
@@ -464,8 +474,11 @@ TEXT ·distance3AVX512F32(SB), NOSPLIT, $0-108
 	MOVQ         ys_base+48(FP), DX
 	MOVQ         zs_base+72(FP), BX
 	MOVQ         dst_len+8(FP), SI
-	CMPQ         SI, $0x10
-	JL           tail
+	MOVQ         SI, DI
+	SHRQ         $0x04, DI
+	JZ           tail
+	SHLQ         $0x04, DI
+	SUBQ         DI, SI
 
 turn:
 	VMOVUPS      (CX), Z5
@@ -480,7 +493,6 @@ turn:
 	VMAXPS       Z3, Z5, Z6
 	VRSQRT14PS   Z6, Z6
 	VMULPS       Z6, Z5, Z7
-	VMOVAPS      Z5, Z5
 	VFNMADD231PS Z7, Z7, Z5
 	VMULPS       Z4, Z6, Z6
 	VFMADD213PS  Z7, Z6, Z5
@@ -489,9 +501,8 @@ turn:
 	ADDQ         $0x00000040, CX
 	ADDQ         $0x00000040, DX
 	ADDQ         $0x00000040, BX
-	SUBQ         $0x10, SI
-	CMPQ         SI, $0x10
-	JGE          turn
+	SUBQ         $0x10, DI
+	JNZ          turn
 
 tail:
 	TESTQ        SI, SI
@@ -511,7 +522,6 @@ tail:
 	VMAXPS       Z3, Z0, Z1
 	VRSQRT14PS   Z1, Z1
 	VMULPS       Z1, Z0, Z2
-	VMOVAPS      Z0, Z0
 	VFNMADD231PS Z2, Z2, Z0
 	VMULPS       Z4, Z1, Z1
 	VFMADD213PS  Z2, Z1, Z0
@@ -531,8 +541,11 @@ TEXT ·arcAVX512F32(SB), NOSPLIT, $0-28
 	VBROADCASTSS bits3d36db6e<>+0(SB), Z4
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         dst_len+8(FP), CX
-	CMPQ         CX, $0x10
-	JL           tail
+	MOVQ         CX, DX
+	SHRQ         $0x04, DX
+	JZ           tail
+	SHLQ         $0x04, DX
+	SUBQ         DX, CX
 
 turn:
 	VMOVUPS     (AX), Z5
@@ -545,9 +558,8 @@ turn:
 	VMULPS      Z5, Z7, Z5
 	VMOVUPS     Z5, (AX)
 	ADDQ        $0x00000040, AX
-	SUBQ        $0x10, CX
-	CMPQ        CX, $0x10
-	JGE         turn
+	SUBQ        $0x10, DX
+	JNZ         turn
 
 tail:
 	TESTQ       CX, CX
@@ -588,8 +600,11 @@ TEXT ·exponentAVX512F32(SB), NOSPLIT, $0-80
 	MOVQ         t_base+24(FP), CX
 	MOVQ         y_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x10
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x04, SI
+	JZ           tail
+	SHLQ         $0x04, SI
+	SUBQ         SI, BX
 
 turn:
 	PREFETCHT1  4096(CX)
@@ -605,9 +620,8 @@ turn:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
-	SUBQ        $0x10, BX
-	CMPQ        BX, $0x10
-	JGE         turn
+	SUBQ        $0x10, SI
+	JNZ         turn
 
 tail:
 	TESTQ       BX, BX
@@ -648,8 +662,11 @@ TEXT ·expAVX512F32(SB), NOSPLIT, $0-80
 	MOVQ         t_base+24(FP), CX
 	MOVQ         y_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x10
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x04, SI
+	JZ           tail
+	SHLQ         $0x04, SI
+	SUBQ         SI, BX
 
 turn:
 	PREFETCHT1  4096(CX)
@@ -670,9 +687,8 @@ turn:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
-	SUBQ        $0x10, BX
-	CMPQ        BX, $0x10
-	JGE         turn
+	SUBQ        $0x10, SI
+	JNZ         turn
 
 tail:
 	TESTQ       BX, BX
@@ -723,8 +739,11 @@ TEXT ·raiseAVX512F32(SB), NOSPLIT, $0-48
 	MOVQ dst_base+0(FP), AX
 	MOVQ a_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
-	CMPQ DX, $0x10
-	JL   tail
+	MOVQ DX, BX
+	SHRQ $0x04, BX
+	JZ   tail
+	SHLQ $0x04, BX
+	SUBQ BX, DX
 
 turn:
 	VMOVUPS (CX), Z0
@@ -733,9 +752,8 @@ turn:
 	VMOVUPS Z0, (AX)
 	ADDQ    $0x00000040, AX
 	ADDQ    $0x00000040, CX
-	SUBQ    $0x10, DX
-	CMPQ    DX, $0x10
-	JGE     turn
+	SUBQ    $0x10, BX
+	JNZ     turn
 
 tail:
 	TESTQ     DX, DX
@@ -759,16 +777,18 @@ TEXT ·largestAVX512F32(SB), NOSPLIT, $0-32
 	VBROADCASTSS bitsff800000<>+0(SB), Z0
 	VMOVAPS      Z0, Z0
 	MOVQ         a_len+16(FP), CX
-	CMPQ         CX, $0x10
-	JL           tail
+	MOVQ         CX, DX
+	SHRQ         $0x04, DX
+	JZ           tail
+	SHLQ         $0x04, DX
+	SUBQ         DX, CX
 
 turn:
 	VMOVUPS (AX), Z1
 	VMAXPS  Z1, Z0, Z0
 	ADDQ    $0x00000040, AX
-	SUBQ    $0x10, CX
-	CMPQ    CX, $0x10
-	JGE     turn
+	SUBQ    $0x10, DX
+	JNZ     turn
 
 tail:
 	MOVQ    lanes+0(FP), AX
@@ -803,63 +823,65 @@ TEXT ·lossAVX512F32(SB), NOSPLIT, $0-56
 	MOVQ         p_len+16(FP), DX
 
 run:
-	CMPQ DX, $0x10
-	JL   tail
+	MOVQ DX, BX
+	SHRQ $0x04, BX
+	JZ   tail
+	CMPQ BX, $0x00000020
+	JLE  counted
 	MOVQ $0x00000020, BX
 
-turn:
-	PREFETCHT1   4096(CX)
-	VMOVUPS      (AX), Z19
-	VMOVUPS      (CX), Z20
-	VSUBPS       Z20, Z19, Z21
-	VMULPS       Z21, Z21, Z22
-	VADDPS       Z22, Z0, Z0
-	VMINPS       Z20, Z19, Z23
-	VADDPS       Z23, Z2, Z2
-	VDIVPS       Z19, Z5, Z23
-	VMULPS       Z23, Z22, Z22
-	VCMPPS       $0x1e, Z6, Z19, K1
-	VMOVAPS      Z4, Z19
-	VMOVAPS      Z22, K1, Z19
-	VADDPS       Z19, Z3, Z3
-	VMULPS       Z23, Z20, Z19
-	VPADDD       Z7, Z19, Z22
-	VPSRLD       $0x17, Z22, Z23
-	VORPS        Z10, Z23, Z23
-	VSUBPS       Z11, Z23, Z23
-	VANDPS       Z9, Z22, Z22
-	VPADDD       Z8, Z22, Z22
-	VSUBPS       Z13, Z22, Z24
-	VADDPS       Z13, Z22, Z22
-	VDIVPS       Z22, Z24, Z22
-	VMULPS       Z22, Z22, Z25
-	VBROADCASTSS bits3e638e39<>+0(SB), Z26
-	VMOVAPS      Z26, Z26
-	VFMADD213PS  Z18, Z25, Z26
-	VFMADD213PS  Z17, Z25, Z26
-	VFMADD213PS  Z16, Z25, Z26
-	VMULPS       Z25, Z26, Z25
-	VSUBPS       Z24, Z25, Z25
-	VFMADD213PS  Z24, Z22, Z25
-	VFMADD213PS  Z25, Z14, Z23
-	VFMADD231PS  Z12, Z19, Z23
-	VCMPPS       $0x1e, Z12, Z19, K1
-	VMOVAPS      Z15, Z19
-	VMOVAPS      Z23, K1, Z19
-	VCMPPS       $0x1e, Z4, Z20, K1
-	VMOVAPS      Z4, Z22
-	VMOVAPS      Z19, K1, Z22
-	VFMADD213PS  Z21, Z20, Z22
-	VADDPS       Z22, Z1, Z1
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	SUBQ         $0x10, DX
-	DECQ         BX
-	JZ           flush
-	CMPQ         DX, $0x10
-	JGE          turn
+counted:
+	SHLQ $0x04, BX
+	SUBQ BX, DX
 
-flush:
+turn:
+	PREFETCHT1    4096(CX)
+	VMOVUPS       (AX), Z19
+	VMOVUPS       (CX), Z20
+	VSUBPS        Z20, Z19, Z21
+	VMULPS        Z21, Z21, Z22
+	VADDPS        Z22, Z0, Z0
+	VMINPS        Z20, Z19, Z23
+	VADDPS        Z23, Z2, Z2
+	VDIVPS        Z19, Z5, Z23
+	VMULPS        Z23, Z22, Z22
+	VCMPPS        $0x1e, Z6, Z19, K1
+	VMOVAPS       Z4, Z19
+	VMOVAPS       Z22, K1, Z19
+	VADDPS        Z19, Z3, Z3
+	VMULPS        Z23, Z20, Z19
+	VPADDD        Z7, Z19, Z22
+	VPSRLD        $0x17, Z22, Z23
+	VORPS         Z10, Z23, Z23
+	VSUBPS        Z11, Z23, Z23
+	VANDPS        Z9, Z22, Z22
+	VPADDD        Z8, Z22, Z22
+	VSUBPS        Z13, Z22, Z24
+	VADDPS        Z13, Z22, Z22
+	VDIVPS        Z22, Z24, Z22
+	VMULPS        Z22, Z22, Z25
+	VBROADCASTSS  bits3e638e39<>+0(SB), Z26
+	VMOVAPS       Z26, Z26
+	VFMADD213PS   Z18, Z25, Z26
+	VFMADD213PS   Z17, Z25, Z26
+	VFMADD213PS   Z16, Z25, Z26
+	VMULPS        Z25, Z26, Z25
+	VSUBPS        Z24, Z25, Z25
+	VFMADD213PS   Z24, Z22, Z25
+	VFMADD213PS   Z25, Z14, Z23
+	VFMADD231PS   Z12, Z19, Z23
+	VCMPPS        $0x1e, Z12, Z19, K1
+	VMOVAPS       Z15, Z19
+	VMOVAPS       Z23, K1, Z19
+	VCMPPS        $0x1e, Z4, Z20, K1
+	VMOVAPS       Z4, Z22
+	VMOVAPS       Z19, K1, Z22
+	VFMADD213PS   Z21, Z20, Z22
+	VADDPS        Z22, Z1, Z1
+	ADDQ          $0x00000040, AX
+	ADDQ          $0x00000040, CX
+	SUBQ          $0x10, BX
+	JNZ           turn
 	MOVQ          sums+0(FP), BX
 	VEXTRACTF64X4 $0x01, Z0, Y19
 	VADDPS        Y0, Y19, Y19
@@ -971,8 +993,11 @@ TEXT ·narrowAVX512F32(SB), NOSPLIT, $0-48
 	MOVQ dst_base+0(FP), AX
 	MOVQ src_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
-	CMPQ DX, $0x10
-	JL   tail
+	MOVQ DX, BX
+	SHRQ $0x04, BX
+	JZ   tail
+	SHLQ $0x04, BX
+	SUBQ BX, DX
 
 turn:
 	VCVTPD2PS    (CX), Y0
@@ -981,25 +1006,29 @@ turn:
 	VMOVUPS      Z1, (AX)
 	ADDQ         $0x00000040, AX
 	ADDQ         $0x00000080, CX
-	SUBQ         $0x10, DX
-	CMPQ         DX, $0x10
-	JGE          turn
+	SUBQ         $0x10, BX
+	JNZ          turn
 
 tail:
 	VZEROUPPER
 	RET
 
 // func drainAVX512F32(dst []float64, src []float32)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·drainAVX512F32(SB), NOSPLIT, $0-48
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         src_base+24(FP), CX
 	VBROADCASTSS bits00000000<>+0(SB), Z0
 	MOVQ         src_len+32(FP), DX
-	CMPQ         DX, $0x10
-	JL           tail
+	MOVQ         DX, BX
+	SHRQ         $0x04, BX
+	JZ           tail
+	SHLQ         $0x04, BX
+	SUBQ         BX, DX
 
 turn:
+	PREFETCHT1    4096(AX)
+	PREFETCHT1    4160(AX)
 	VMOVUPS       (CX), Z1
 	VCVTPS2PD     Y1, Z2
 	VADDPD        (AX), Z2, Z2
@@ -1011,9 +1040,8 @@ turn:
 	VMOVUPS       Z0, (CX)
 	ADDQ          $0x00000080, AX
 	ADDQ          $0x00000040, CX
-	SUBQ          $0x10, DX
-	CMPQ          DX, $0x10
-	JGE           turn
+	SUBQ          $0x10, BX
+	JNZ           turn
 
 tail:
 	VZEROUPPER
@@ -1034,29 +1062,31 @@ TEXT ·dot4AVX512F32(SB), NOSPLIT, $0-64
 	MOVQ         v_len+16(FP), SI
 
 run:
-	CMPQ SI, $0x10
-	JL   tail
+	MOVQ SI, DI
+	SHRQ $0x04, DI
+	JZ   tail
+	CMPQ DI, $0x00000020
+	JLE  counted
 	MOVQ $0x00000020, DI
 
-turn:
-	VMOVUPS     (BX), Z4
-	PREFETCHT1  768(DX)
-	VFMADD231PS (DX), Z4, Z0
-	PREFETCHT1  768(DX)(AX*1)
-	VFMADD231PS (DX)(AX*1), Z4, Z1
-	PREFETCHT1  768(DX)(AX*2)
-	VFMADD231PS (DX)(AX*2), Z4, Z2
-	PREFETCHT1  768(DX)(CX*1)
-	VFMADD231PS (DX)(CX*1), Z4, Z3
-	ADDQ        $0x00000040, DX
-	ADDQ        $0x00000040, BX
-	SUBQ        $0x10, SI
-	DECQ        DI
-	JZ          flush
-	CMPQ        SI, $0x10
-	JGE         turn
+counted:
+	SHLQ $0x04, DI
+	SUBQ DI, SI
 
-flush:
+turn:
+	VMOVUPS       (BX), Z4
+	PREFETCHT1    768(DX)
+	VFMADD231PS   (DX), Z4, Z0
+	PREFETCHT1    768(DX)(AX*1)
+	VFMADD231PS   (DX)(AX*1), Z4, Z1
+	PREFETCHT1    768(DX)(AX*2)
+	VFMADD231PS   (DX)(AX*2), Z4, Z2
+	PREFETCHT1    768(DX)(CX*1)
+	VFMADD231PS   (DX)(CX*1), Z4, Z3
+	ADDQ          $0x00000040, DX
+	ADDQ          $0x00000040, BX
+	SUBQ          $0x10, DI
+	JNZ           turn
 	MOVQ          sums+0(FP), DI
 	VEXTRACTF64X4 $0x01, Z0, Y4
 	VADDPS        Y0, Y4, Y4
@@ -1143,8 +1173,11 @@ TEXT ·axpy4AVX512F32(SB), NOSPLIT, $0-64
 	VBROADCASTSS 8(SI), Z2
 	VBROADCASTSS 12(SI), Z3
 	MOVQ         cols_len+8(FP), SI
-	CMPQ         SI, $0x10
-	JL           tail
+	MOVQ         SI, DI
+	SHRQ         $0x04, DI
+	JZ           tail
+	SHLQ         $0x04, DI
+	SUBQ         DI, SI
 
 turn:
 	VMULPS      (BX), Z0, Z4
@@ -1155,9 +1188,8 @@ turn:
 	VMOVUPS     Z4, (AX)
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, BX
-	SUBQ        $0x10, SI
-	CMPQ        SI, $0x10
-	JGE         turn
+	SUBQ        $0x10, DI
+	JNZ         turn
 
 tail:
 	TESTQ       SI, SI
@@ -1203,37 +1235,39 @@ TEXT ·step4AVX512F32(SB), NOSPLIT, $0-120
 	MOVQ         v_len+16(FP), R8
 
 run:
-	CMPQ R8, $0x10
-	JL   tail
+	MOVQ R8, R9
+	SHRQ $0x04, R9
+	JZ   tail
+	CMPQ R9, $0x00000020
+	JLE  counted
 	MOVQ $0x00000020, R9
 
-turn:
-	VMOVUPS     (BX), Z8
-	PREFETCHT1  768(DX)
-	VFMADD231PS (DX), Z8, Z0
-	PREFETCHT1  768(DX)(AX*1)
-	VFMADD231PS (DX)(AX*1), Z8, Z1
-	PREFETCHT1  768(DX)(AX*2)
-	VFMADD231PS (DX)(AX*2), Z8, Z2
-	PREFETCHT1  768(DX)(CX*1)
-	VFMADD231PS (DX)(CX*1), Z8, Z3
-	VMULPS      (DI), Z4, Z8
-	VFMADD231PS (DI)(AX*1), Z5, Z8
-	VFMADD231PS (DI)(AX*2), Z6, Z8
-	VFMADD231PS (DI)(CX*1), Z7, Z8
-	VADDPS      (SI), Z8, Z8
-	VMOVUPS     Z8, (SI)
-	ADDQ        $0x00000040, DX
-	ADDQ        $0x00000040, BX
-	ADDQ        $0x00000040, SI
-	ADDQ        $0x00000040, DI
-	SUBQ        $0x10, R8
-	DECQ        R9
-	JZ          flush
-	CMPQ        R8, $0x10
-	JGE         turn
+counted:
+	SHLQ $0x04, R9
+	SUBQ R9, R8
 
-flush:
+turn:
+	VMOVUPS       (BX), Z8
+	PREFETCHT1    768(DX)
+	VFMADD231PS   (DX), Z8, Z0
+	PREFETCHT1    768(DX)(AX*1)
+	VFMADD231PS   (DX)(AX*1), Z8, Z1
+	PREFETCHT1    768(DX)(AX*2)
+	VFMADD231PS   (DX)(AX*2), Z8, Z2
+	PREFETCHT1    768(DX)(CX*1)
+	VFMADD231PS   (DX)(CX*1), Z8, Z3
+	VMULPS        (DI), Z4, Z8
+	VFMADD231PS   (DI)(AX*1), Z5, Z8
+	VFMADD231PS   (DI)(AX*2), Z6, Z8
+	VFMADD231PS   (DI)(CX*1), Z7, Z8
+	VADDPS        (SI), Z8, Z8
+	VMOVUPS       Z8, (SI)
+	ADDQ          $0x00000040, DX
+	ADDQ          $0x00000040, BX
+	ADDQ          $0x00000040, SI
+	ADDQ          $0x00000040, DI
+	SUBQ          $0x10, R9
+	JNZ           turn
 	MOVQ          sums+0(FP), R9
 	VEXTRACTF64X4 $0x01, Z0, Y8
 	VADDPS        Y0, Y8, Y8
@@ -1335,31 +1369,33 @@ TEXT ·step2AVX512F32(SB), NOSPLIT, $0-120
 	MOVQ         v_len+16(FP), DI
 
 run:
-	CMPQ DI, $0x10
-	JL   tail
+	MOVQ DI, R8
+	SHRQ $0x04, R8
+	JZ   tail
+	CMPQ R8, $0x00000020
+	JLE  counted
 	MOVQ $0x00000020, R8
 
-turn:
-	VMOVUPS     (DX), Z4
-	PREFETCHT1  1536(CX)
-	VFMADD231PS (CX), Z4, Z0
-	PREFETCHT1  1536(CX)(AX*1)
-	VFMADD231PS (CX)(AX*1), Z4, Z1
-	VMULPS      (SI), Z2, Z4
-	VFMADD231PS (SI)(AX*1), Z3, Z4
-	VADDPS      (BX), Z4, Z4
-	VMOVUPS     Z4, (BX)
-	ADDQ        $0x00000040, CX
-	ADDQ        $0x00000040, DX
-	ADDQ        $0x00000040, BX
-	ADDQ        $0x00000040, SI
-	SUBQ        $0x10, DI
-	DECQ        R8
-	JZ          flush
-	CMPQ        DI, $0x10
-	JGE         turn
+counted:
+	SHLQ $0x04, R8
+	SUBQ R8, DI
 
-flush:
+turn:
+	VMOVUPS       (DX), Z4
+	PREFETCHT1    1536(CX)
+	VFMADD231PS   (CX), Z4, Z0
+	PREFETCHT1    1536(CX)(AX*1)
+	VFMADD231PS   (CX)(AX*1), Z4, Z1
+	VMULPS        (SI), Z2, Z4
+	VFMADD231PS   (SI)(AX*1), Z3, Z4
+	VADDPS        (BX), Z4, Z4
+	VMOVUPS       Z4, (BX)
+	ADDQ          $0x00000040, CX
+	ADDQ          $0x00000040, DX
+	ADDQ          $0x00000040, BX
+	ADDQ          $0x00000040, SI
+	SUBQ          $0x10, R8
+	JNZ           turn
 	MOVQ          sums+0(FP), R8
 	VEXTRACTF64X4 $0x01, Z0, Y4
 	VADDPS        Y0, Y4, Y4
@@ -1451,92 +1487,94 @@ TEXT ·expStep4AVX512F32(SB), NOSPLIT, $0-188
 	MOVQ         v_len+16(FP), R12
 
 run:
-	CMPQ R12, $0x10
-	JL   tail
+	MOVQ R12, R13
+	SHRQ $0x04, R13
+	JZ   tail
+	CMPQ R13, $0x00000020
+	JLE  counted
 	MOVQ $0x00000020, R13
 
-turn:
-	VMOVUPS     (R11), Z20
-	VMOVUPS     (R8), Z21
-	VMULPS      (R10), Z12, Z22
-	VFMADD231PS (R10)(AX*1), Z13, Z22
-	VFMADD231PS (R10)(AX*2), Z14, Z22
-	VFMADD231PS (R10)(CX*1), Z15, Z22
-	VADDPS      (R9), Z22, Z22
-	VMOVUPS     Z22, (R9)
-	PREFETCHT1  768(DI)
-	VMOVUPS     (DI), Z22
-	VADDPS      Z8, Z21, Z23
-	VFMADD213PS Z23, Z0, Z22
-	VCMPPS      $0x11, Z7, Z22, K1
-	VREDUCEPS   $0x09, Z22, Z23
-	VMOVAPS     Z6, Z24
-	VFMADD213PS Z5, Z23, Z24
-	VFMADD213PS Z4, Z23, Z24
-	VFMADD213PS Z3, Z23, Z24
-	VFMADD213PS Z2, Z23, Z24
-	VFMADD213PS Z1, Z23, Z24
-	VSCALEFPS.Z Z22, Z24, K1, Z22
-	VMOVUPS     Z22, (DX)
-	VFMADD231PS Z22, Z20, Z16
-	PREFETCHT1  768(DI)(BX*1)
-	VMOVUPS     (DI)(BX*1), Z22
-	VADDPS      Z9, Z21, Z23
-	VFMADD213PS Z23, Z0, Z22
-	VCMPPS      $0x11, Z7, Z22, K1
-	VREDUCEPS   $0x09, Z22, Z23
-	VMOVAPS     Z6, Z24
-	VFMADD213PS Z5, Z23, Z24
-	VFMADD213PS Z4, Z23, Z24
-	VFMADD213PS Z3, Z23, Z24
-	VFMADD213PS Z2, Z23, Z24
-	VFMADD213PS Z1, Z23, Z24
-	VSCALEFPS.Z Z22, Z24, K1, Z22
-	VMOVUPS     Z22, (DX)(AX*1)
-	VFMADD231PS Z22, Z20, Z17
-	PREFETCHT1  768(DI)(BX*2)
-	VMOVUPS     (DI)(BX*2), Z22
-	VADDPS      Z10, Z21, Z23
-	VFMADD213PS Z23, Z0, Z22
-	VCMPPS      $0x11, Z7, Z22, K1
-	VREDUCEPS   $0x09, Z22, Z23
-	VMOVAPS     Z6, Z24
-	VFMADD213PS Z5, Z23, Z24
-	VFMADD213PS Z4, Z23, Z24
-	VFMADD213PS Z3, Z23, Z24
-	VFMADD213PS Z2, Z23, Z24
-	VFMADD213PS Z1, Z23, Z24
-	VSCALEFPS.Z Z22, Z24, K1, Z22
-	VMOVUPS     Z22, (DX)(AX*2)
-	VFMADD231PS Z22, Z20, Z18
-	PREFETCHT1  768(DI)(SI*1)
-	VMOVUPS     (DI)(SI*1), Z22
-	VADDPS      Z11, Z21, Z21
-	VFMADD213PS Z21, Z0, Z22
-	VCMPPS      $0x11, Z7, Z22, K1
-	VREDUCEPS   $0x09, Z22, Z21
-	VMOVAPS     Z6, Z23
-	VFMADD213PS Z5, Z21, Z23
-	VFMADD213PS Z4, Z21, Z23
-	VFMADD213PS Z3, Z21, Z23
-	VFMADD213PS Z2, Z21, Z23
-	VFMADD213PS Z1, Z21, Z23
-	VSCALEFPS.Z Z22, Z23, K1, Z21
-	VMOVUPS     Z21, (DX)(CX*1)
-	VFMADD231PS Z21, Z20, Z19
-	ADDQ        $0x00000040, DX
-	ADDQ        $0x00000040, DI
-	ADDQ        $0x00000040, R8
-	ADDQ        $0x00000040, R9
-	ADDQ        $0x00000040, R10
-	ADDQ        $0x00000040, R11
-	SUBQ        $0x10, R12
-	DECQ        R13
-	JZ          flush
-	CMPQ        R12, $0x10
-	JGE         turn
+counted:
+	SHLQ $0x04, R13
+	SUBQ R13, R12
 
-flush:
+turn:
+	VMOVUPS       (R11), Z20
+	VMOVUPS       (R8), Z21
+	VMULPS        (R10), Z12, Z22
+	VFMADD231PS   (R10)(AX*1), Z13, Z22
+	VFMADD231PS   (R10)(AX*2), Z14, Z22
+	VFMADD231PS   (R10)(CX*1), Z15, Z22
+	VADDPS        (R9), Z22, Z22
+	VMOVUPS       Z22, (R9)
+	PREFETCHT1    768(DI)
+	VMOVUPS       (DI), Z22
+	VADDPS        Z8, Z21, Z23
+	VFMADD213PS   Z23, Z0, Z22
+	VCMPPS        $0x11, Z7, Z22, K1
+	VREDUCEPS     $0x09, Z22, Z23
+	VMOVAPS       Z6, Z24
+	VFMADD213PS   Z5, Z23, Z24
+	VFMADD213PS   Z4, Z23, Z24
+	VFMADD213PS   Z3, Z23, Z24
+	VFMADD213PS   Z2, Z23, Z24
+	VFMADD213PS   Z1, Z23, Z24
+	VSCALEFPS.Z   Z22, Z24, K1, Z22
+	VMOVUPS       Z22, (DX)
+	VFMADD231PS   Z22, Z20, Z16
+	PREFETCHT1    768(DI)(BX*1)
+	VMOVUPS       (DI)(BX*1), Z22
+	VADDPS        Z9, Z21, Z23
+	VFMADD213PS   Z23, Z0, Z22
+	VCMPPS        $0x11, Z7, Z22, K1
+	VREDUCEPS     $0x09, Z22, Z23
+	VMOVAPS       Z6, Z24
+	VFMADD213PS   Z5, Z23, Z24
+	VFMADD213PS   Z4, Z23, Z24
+	VFMADD213PS   Z3, Z23, Z24
+	VFMADD213PS   Z2, Z23, Z24
+	VFMADD213PS   Z1, Z23, Z24
+	VSCALEFPS.Z   Z22, Z24, K1, Z22
+	VMOVUPS       Z22, (DX)(AX*1)
+	VFMADD231PS   Z22, Z20, Z17
+	PREFETCHT1    768(DI)(BX*2)
+	VMOVUPS       (DI)(BX*2), Z22
+	VADDPS        Z10, Z21, Z23
+	VFMADD213PS   Z23, Z0, Z22
+	VCMPPS        $0x11, Z7, Z22, K1
+	VREDUCEPS     $0x09, Z22, Z23
+	VMOVAPS       Z6, Z24
+	VFMADD213PS   Z5, Z23, Z24
+	VFMADD213PS   Z4, Z23, Z24
+	VFMADD213PS   Z3, Z23, Z24
+	VFMADD213PS   Z2, Z23, Z24
+	VFMADD213PS   Z1, Z23, Z24
+	VSCALEFPS.Z   Z22, Z24, K1, Z22
+	VMOVUPS       Z22, (DX)(AX*2)
+	VFMADD231PS   Z22, Z20, Z18
+	PREFETCHT1    768(DI)(SI*1)
+	VMOVUPS       (DI)(SI*1), Z22
+	VADDPS        Z11, Z21, Z21
+	VFMADD213PS   Z21, Z0, Z22
+	VCMPPS        $0x11, Z7, Z22, K1
+	VREDUCEPS     $0x09, Z22, Z21
+	VMOVAPS       Z6, Z23
+	VFMADD213PS   Z5, Z21, Z23
+	VFMADD213PS   Z4, Z21, Z23
+	VFMADD213PS   Z3, Z21, Z23
+	VFMADD213PS   Z2, Z21, Z23
+	VFMADD213PS   Z1, Z21, Z23
+	VSCALEFPS.Z   Z22, Z23, K1, Z21
+	VMOVUPS       Z21, (DX)(CX*1)
+	VFMADD231PS   Z21, Z20, Z19
+	ADDQ          $0x00000040, DX
+	ADDQ          $0x00000040, DI
+	ADDQ          $0x00000040, R8
+	ADDQ          $0x00000040, R9
+	ADDQ          $0x00000040, R10
+	ADDQ          $0x00000040, R11
+	SUBQ          $0x10, R13
+	JNZ           turn
 	MOVQ          sums+0(FP), R13
 	VEXTRACTF64X4 $0x01, Z16, Y20
 	VADDPS        Y16, Y20, Y20
@@ -1683,8 +1721,11 @@ TEXT ·combineAVX2F32(SB), NOSPLIT, $0-84
 	MOVQ         a_base+24(FP), CX
 	MOVQ         b_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x08
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x03, SI
+	JZ           tail
+	SHLQ         $0x03, SI
+	SUBQ         SI, BX
 
 turn:
 	VMOVUPS     (CX), Y3
@@ -1695,9 +1736,8 @@ turn:
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
 	ADDQ        $0x00000020, DX
-	SUBQ        $0x08, BX
-	CMPQ        BX, $0x08
-	JGE         turn
+	SUBQ        $0x08, SI
+	JNZ         turn
 
 tail:
 	TESTQ       BX, BX
@@ -1734,8 +1774,11 @@ TEXT ·productAVX2F32(SB), NOSPLIT, $0-100
 	MOVQ         b_base+48(FP), DX
 	MOVQ         base_base+72(FP), BX
 	MOVQ         dst_len+8(FP), SI
-	CMPQ         SI, $0x08
-	JL           tail
+	MOVQ         SI, DI
+	SHRQ         $0x03, DI
+	JZ           tail
+	SHLQ         $0x03, DI
+	SUBQ         DI, SI
 
 turn:
 	PREFETCHT1  4096(CX)
@@ -1749,9 +1792,8 @@ turn:
 	ADDQ        $0x00000020, CX
 	ADDQ        $0x00000020, DX
 	ADDQ        $0x00000020, BX
-	SUBQ        $0x08, SI
-	CMPQ        SI, $0x08
-	JGE         turn
+	SUBQ        $0x08, DI
+	JNZ         turn
 
 tail:
 	TESTQ       SI, SI
@@ -1781,8 +1823,11 @@ TEXT ·powerAVX2F32(SB), NOSPLIT, $0-88
 	MOVQ         a_base+24(FP), CX
 	MOVQ         b_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x08
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x03, SI
+	JZ           tail
+	SHLQ         $0x03, SI
+	SUBQ         SI, BX
 
 turn:
 	PREFETCHT1   4096(CX)
@@ -1821,9 +1866,8 @@ turn:
 	ADDQ         $0x00000020, AX
 	ADDQ         $0x00000020, CX
 	ADDQ         $0x00000020, DX
-	SUBQ         $0x08, BX
-	CMPQ         BX, $0x08
-	JGE          turn
+	SUBQ         $0x08, SI
+	JNZ          turn
 
 tail:
 	TESTQ        BX, BX
@@ -1883,8 +1927,11 @@ TEXT ·logAVX2F32(SB), NOSPLIT, $0-52
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         a_base+24(FP), CX
 	MOVQ         dst_len+8(FP), DX
-	CMPQ         DX, $0x08
-	JL           tail
+	MOVQ         DX, BX
+	SHRQ         $0x03, BX
+	JZ           tail
+	SHLQ         $0x03, BX
+	SUBQ         BX, DX
 
 turn:
 	PREFETCHT1   4096(CX)
@@ -1928,9 +1975,8 @@ turn:
 	VMOVUPS      Y4, (AX)
 	ADDQ         $0x00000020, AX
 	ADDQ         $0x00000020, CX
-	SUBQ         $0x08, DX
-	CMPQ         DX, $0x08
-	JGE          turn
+	SUBQ         $0x08, BX
+	JNZ          turn
 
 tail:
 	TESTQ        DX, DX
@@ -1991,8 +2037,11 @@ TEXT ·fieldAVX2F32(SB), NOSPLIT, $0-80
 	MOVQ         g_base+24(FP), CX
 	MOVQ         col_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x08
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x03, SI
+	JZ           tail
+	SHLQ         $0x03, SI
+	SUBQ         SI, BX
 
 turn:
 	VMOVUPS   (CX), Y3
@@ -2007,9 +2056,8 @@ turn:
 	ADDQ      $0x00000020, AX
 	ADDQ      $0x00000020, CX
 	ADDQ      $0x00000020, DX
-	SUBQ      $0x08, BX
-	CMPQ      BX, $0x08
-	JGE       turn
+	SUBQ      $0x08, SI
+	JNZ       turn
 
 tail:
 	TESTQ      BX, BX
@@ -2040,8 +2088,11 @@ TEXT ·distance2AVX2F32(SB), NOSPLIT, $0-80
 	MOVQ         xs_base+24(FP), CX
 	MOVQ         ys_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x08
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x03, SI
+	JZ           tail
+	SHLQ         $0x03, SI
+	SUBQ         SI, BX
 
 turn:
 	VMOVUPS     (CX), Y2
@@ -2055,9 +2106,8 @@ turn:
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
 	ADDQ        $0x00000020, DX
-	SUBQ        $0x08, BX
-	CMPQ        BX, $0x08
-	JGE         turn
+	SUBQ        $0x08, SI
+	JNZ         turn
 
 tail:
 	TESTQ       BX, BX
@@ -2089,8 +2139,11 @@ TEXT ·distance3AVX2F32(SB), NOSPLIT, $0-108
 	MOVQ         ys_base+48(FP), DX
 	MOVQ         zs_base+72(FP), BX
 	MOVQ         dst_len+8(FP), SI
-	CMPQ         SI, $0x08
-	JL           tail
+	MOVQ         SI, DI
+	SHRQ         $0x03, DI
+	JZ           tail
+	SHLQ         $0x03, DI
+	SUBQ         DI, SI
 
 turn:
 	VMOVUPS     (CX), Y3
@@ -2108,9 +2161,8 @@ turn:
 	ADDQ        $0x00000020, CX
 	ADDQ        $0x00000020, DX
 	ADDQ        $0x00000020, BX
-	SUBQ        $0x08, SI
-	CMPQ        SI, $0x08
-	JGE         turn
+	SUBQ        $0x08, DI
+	JNZ         turn
 
 tail:
 	TESTQ       SI, SI
@@ -2143,8 +2195,11 @@ TEXT ·arcAVX2F32(SB), NOSPLIT, $0-28
 	VBROADCASTSS bits3d99999a<>+0(SB), Y3
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         dst_len+8(FP), CX
-	CMPQ         CX, $0x08
-	JL           tail
+	MOVQ         CX, DX
+	SHRQ         $0x03, DX
+	JZ           tail
+	SHLQ         $0x03, DX
+	SUBQ         DX, CX
 
 turn:
 	VMOVUPS      (AX), Y4
@@ -2158,9 +2213,8 @@ turn:
 	VMULPS       Y4, Y6, Y4
 	VMOVUPS      Y4, (AX)
 	ADDQ         $0x00000020, AX
-	SUBQ         $0x08, CX
-	CMPQ         CX, $0x08
-	JGE          turn
+	SUBQ         $0x08, DX
+	JNZ          turn
 
 tail:
 	TESTQ        CX, CX
@@ -2193,8 +2247,11 @@ TEXT ·exponentAVX2F32(SB), NOSPLIT, $0-80
 	MOVQ         t_base+24(FP), CX
 	MOVQ         y_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x08
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x03, SI
+	JZ           tail
+	SHLQ         $0x03, SI
+	SUBQ         SI, BX
 
 turn:
 	PREFETCHT1  4096(CX)
@@ -2209,9 +2266,8 @@ turn:
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
 	ADDQ        $0x00000020, DX
-	SUBQ        $0x08, BX
-	CMPQ        BX, $0x08
-	JGE         turn
+	SUBQ        $0x08, SI
+	JNZ         turn
 
 tail:
 	TESTQ       BX, BX
@@ -2243,8 +2299,11 @@ TEXT ·expAVX2F32(SB), NOSPLIT, $0-80
 	MOVQ         t_base+24(FP), CX
 	MOVQ         y_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x08
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x03, SI
+	JZ           tail
+	SHLQ         $0x03, SI
+	SUBQ         SI, BX
 
 turn:
 	PREFETCHT1   4096(CX)
@@ -2278,9 +2337,8 @@ turn:
 	ADDQ         $0x00000020, AX
 	ADDQ         $0x00000020, CX
 	ADDQ         $0x00000020, DX
-	SUBQ         $0x08, BX
-	CMPQ         BX, $0x08
-	JGE          turn
+	SUBQ         $0x08, SI
+	JNZ          turn
 
 tail:
 	TESTQ        BX, BX
@@ -2332,8 +2390,11 @@ TEXT ·raiseAVX2F32(SB), NOSPLIT, $0-48
 	MOVQ dst_base+0(FP), AX
 	MOVQ a_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
-	CMPQ DX, $0x08
-	JL   tail
+	MOVQ DX, BX
+	SHRQ $0x03, BX
+	JZ   tail
+	SHLQ $0x03, BX
+	SUBQ BX, DX
 
 turn:
 	VMOVUPS (CX), Y0
@@ -2342,9 +2403,8 @@ turn:
 	VMOVUPS Y0, (AX)
 	ADDQ    $0x00000020, AX
 	ADDQ    $0x00000020, CX
-	SUBQ    $0x08, DX
-	CMPQ    DX, $0x08
-	JGE     turn
+	SUBQ    $0x08, BX
+	JNZ     turn
 
 tail:
 	TESTQ      DX, DX
@@ -2368,16 +2428,18 @@ TEXT ·largestAVX2F32(SB), NOSPLIT, $0-32
 	VBROADCASTSS bitsff800000<>+0(SB), Y0
 	VMOVAPS      Y0, Y0
 	MOVQ         a_len+16(FP), CX
-	CMPQ         CX, $0x08
-	JL           tail
+	MOVQ         CX, DX
+	SHRQ         $0x03, DX
+	JZ           tail
+	SHLQ         $0x03, DX
+	SUBQ         DX, CX
 
 turn:
 	VMOVUPS (AX), Y1
 	VMAXPS  Y1, Y0, Y0
 	ADDQ    $0x00000020, AX
-	SUBQ    $0x08, CX
-	CMPQ    CX, $0x08
-	JGE     turn
+	SUBQ    $0x08, DX
+	JNZ     turn
 
 tail:
 	MOVQ    lanes+0(FP), AX
@@ -2397,9 +2459,16 @@ TEXT ·lossAVX2F32(SB), NOSPLIT, $0-56
 	MOVQ         p_len+16(FP), DX
 
 run:
-	CMPQ DX, $0x08
-	JL   tail
+	MOVQ DX, BX
+	SHRQ $0x03, BX
+	JZ   tail
+	CMPQ BX, $0x00000020
+	JLE  counted
 	MOVQ $0x00000020, BX
+
+counted:
+	SHLQ $0x03, BX
+	SUBQ BX, DX
 
 turn:
 	PREFETCHT1   4096(CX)
@@ -2463,13 +2532,8 @@ turn:
 	VADDPS       Y4, Y1, Y1
 	ADDQ         $0x00000020, AX
 	ADDQ         $0x00000020, CX
-	SUBQ         $0x08, DX
-	DECQ         BX
-	JZ           flush
-	CMPQ         DX, $0x08
-	JGE          turn
-
-flush:
+	SUBQ         $0x08, BX
+	JNZ          turn
 	MOVQ         sums+0(FP), BX
 	VEXTRACTF128 $0x01, Y0, X4
 	VADDPS       X0, X4, X4
@@ -2597,8 +2661,11 @@ TEXT ·narrowAVX2F32(SB), NOSPLIT, $0-48
 	MOVQ dst_base+0(FP), AX
 	MOVQ src_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
-	CMPQ DX, $0x08
-	JL   tail
+	MOVQ DX, BX
+	SHRQ $0x03, BX
+	JZ   tail
+	SHLQ $0x03, BX
+	SUBQ BX, DX
 
 turn:
 	VCVTPD2PSY  (CX), X0
@@ -2607,25 +2674,29 @@ turn:
 	VMOVUPS     Y1, (AX)
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000040, CX
-	SUBQ        $0x08, DX
-	CMPQ        DX, $0x08
-	JGE         turn
+	SUBQ        $0x08, BX
+	JNZ         turn
 
 tail:
 	VZEROUPPER
 	RET
 
 // func drainAVX2F32(dst []float64, src []float32)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·drainAVX2F32(SB), NOSPLIT, $0-48
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         src_base+24(FP), CX
 	VBROADCASTSS bits00000000<>+0(SB), Y0
 	MOVQ         src_len+32(FP), DX
-	CMPQ         DX, $0x08
-	JL           tail
+	MOVQ         DX, BX
+	SHRQ         $0x03, BX
+	JZ           tail
+	SHLQ         $0x03, BX
+	SUBQ         BX, DX
 
 turn:
+	PREFETCHT1   4096(AX)
+	PREFETCHT1   4160(AX)
 	VMOVUPS      (CX), Y1
 	VCVTPS2PD    X1, Y2
 	VADDPD       (AX), Y2, Y2
@@ -2637,9 +2708,8 @@ turn:
 	VMOVUPS      Y0, (CX)
 	ADDQ         $0x00000040, AX
 	ADDQ         $0x00000020, CX
-	SUBQ         $0x08, DX
-	CMPQ         DX, $0x08
-	JGE          turn
+	SUBQ         $0x08, BX
+	JNZ          turn
 
 tail:
 	VZEROUPPER
@@ -2660,29 +2730,31 @@ TEXT ·dot4AVX2F32(SB), NOSPLIT, $0-64
 	MOVQ         v_len+16(FP), SI
 
 run:
-	CMPQ SI, $0x08
-	JL   tail
+	MOVQ SI, DI
+	SHRQ $0x03, DI
+	JZ   tail
+	CMPQ DI, $0x00000020
+	JLE  counted
 	MOVQ $0x00000020, DI
 
-turn:
-	VMOVUPS     (BX), Y4
-	PREFETCHT1  768(DX)
-	VFMADD231PS (DX), Y4, Y0
-	PREFETCHT1  768(DX)(AX*1)
-	VFMADD231PS (DX)(AX*1), Y4, Y1
-	PREFETCHT1  768(DX)(AX*2)
-	VFMADD231PS (DX)(AX*2), Y4, Y2
-	PREFETCHT1  768(DX)(CX*1)
-	VFMADD231PS (DX)(CX*1), Y4, Y3
-	ADDQ        $0x00000020, DX
-	ADDQ        $0x00000020, BX
-	SUBQ        $0x08, SI
-	DECQ        DI
-	JZ          flush
-	CMPQ        SI, $0x08
-	JGE         turn
+counted:
+	SHLQ $0x03, DI
+	SUBQ DI, SI
 
-flush:
+turn:
+	VMOVUPS      (BX), Y4
+	PREFETCHT1   768(DX)
+	VFMADD231PS  (DX), Y4, Y0
+	PREFETCHT1   768(DX)(AX*1)
+	VFMADD231PS  (DX)(AX*1), Y4, Y1
+	PREFETCHT1   768(DX)(AX*2)
+	VFMADD231PS  (DX)(AX*2), Y4, Y2
+	PREFETCHT1   768(DX)(CX*1)
+	VFMADD231PS  (DX)(CX*1), Y4, Y3
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x08, DI
+	JNZ          turn
 	MOVQ         sums+0(FP), DI
 	VEXTRACTF128 $0x01, Y0, X4
 	VADDPS       X0, X4, X4
@@ -2769,8 +2841,11 @@ TEXT ·axpy4AVX2F32(SB), NOSPLIT, $0-64
 	VBROADCASTSS 8(SI), Y2
 	VBROADCASTSS 12(SI), Y3
 	MOVQ         cols_len+8(FP), SI
-	CMPQ         SI, $0x08
-	JL           tail
+	MOVQ         SI, DI
+	SHRQ         $0x03, DI
+	JZ           tail
+	SHLQ         $0x03, DI
+	SUBQ         DI, SI
 
 turn:
 	VMULPS      (BX), Y0, Y4
@@ -2781,9 +2856,8 @@ turn:
 	VMOVUPS     Y4, (AX)
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, BX
-	SUBQ        $0x08, SI
-	CMPQ        SI, $0x08
-	JGE         turn
+	SUBQ        $0x08, DI
+	JNZ         turn
 
 tail:
 	TESTQ       SI, SI
@@ -2829,37 +2903,39 @@ TEXT ·step4AVX2F32(SB), NOSPLIT, $0-120
 	MOVQ         v_len+16(FP), R8
 
 run:
-	CMPQ R8, $0x08
-	JL   tail
+	MOVQ R8, R9
+	SHRQ $0x03, R9
+	JZ   tail
+	CMPQ R9, $0x00000020
+	JLE  counted
 	MOVQ $0x00000020, R9
 
-turn:
-	VMOVUPS     (BX), Y8
-	PREFETCHT1  768(DX)
-	VFMADD231PS (DX), Y8, Y0
-	PREFETCHT1  768(DX)(AX*1)
-	VFMADD231PS (DX)(AX*1), Y8, Y1
-	PREFETCHT1  768(DX)(AX*2)
-	VFMADD231PS (DX)(AX*2), Y8, Y2
-	PREFETCHT1  768(DX)(CX*1)
-	VFMADD231PS (DX)(CX*1), Y8, Y3
-	VMULPS      (DI), Y4, Y8
-	VFMADD231PS (DI)(AX*1), Y5, Y8
-	VFMADD231PS (DI)(AX*2), Y6, Y8
-	VFMADD231PS (DI)(CX*1), Y7, Y8
-	VADDPS      (SI), Y8, Y8
-	VMOVUPS     Y8, (SI)
-	ADDQ        $0x00000020, DX
-	ADDQ        $0x00000020, BX
-	ADDQ        $0x00000020, SI
-	ADDQ        $0x00000020, DI
-	SUBQ        $0x08, R8
-	DECQ        R9
-	JZ          flush
-	CMPQ        R8, $0x08
-	JGE         turn
+counted:
+	SHLQ $0x03, R9
+	SUBQ R9, R8
 
-flush:
+turn:
+	VMOVUPS      (BX), Y8
+	PREFETCHT1   768(DX)
+	VFMADD231PS  (DX), Y8, Y0
+	PREFETCHT1   768(DX)(AX*1)
+	VFMADD231PS  (DX)(AX*1), Y8, Y1
+	PREFETCHT1   768(DX)(AX*2)
+	VFMADD231PS  (DX)(AX*2), Y8, Y2
+	PREFETCHT1   768(DX)(CX*1)
+	VFMADD231PS  (DX)(CX*1), Y8, Y3
+	VMULPS       (DI), Y4, Y8
+	VFMADD231PS  (DI)(AX*1), Y5, Y8
+	VFMADD231PS  (DI)(AX*2), Y6, Y8
+	VFMADD231PS  (DI)(CX*1), Y7, Y8
+	VADDPS       (SI), Y8, Y8
+	VMOVUPS      Y8, (SI)
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
+	ADDQ         $0x00000020, DI
+	SUBQ         $0x08, R9
+	JNZ          turn
 	MOVQ         sums+0(FP), R9
 	VEXTRACTF128 $0x01, Y0, X8
 	VADDPS       X0, X8, X8
@@ -2961,31 +3037,33 @@ TEXT ·step2AVX2F32(SB), NOSPLIT, $0-120
 	MOVQ         v_len+16(FP), DI
 
 run:
-	CMPQ DI, $0x08
-	JL   tail
+	MOVQ DI, R8
+	SHRQ $0x03, R8
+	JZ   tail
+	CMPQ R8, $0x00000020
+	JLE  counted
 	MOVQ $0x00000020, R8
 
-turn:
-	VMOVUPS     (DX), Y4
-	PREFETCHT1  1536(CX)
-	VFMADD231PS (CX), Y4, Y0
-	PREFETCHT1  1536(CX)(AX*1)
-	VFMADD231PS (CX)(AX*1), Y4, Y1
-	VMULPS      (SI), Y2, Y4
-	VFMADD231PS (SI)(AX*1), Y3, Y4
-	VADDPS      (BX), Y4, Y4
-	VMOVUPS     Y4, (BX)
-	ADDQ        $0x00000020, CX
-	ADDQ        $0x00000020, DX
-	ADDQ        $0x00000020, BX
-	ADDQ        $0x00000020, SI
-	SUBQ        $0x08, DI
-	DECQ        R8
-	JZ          flush
-	CMPQ        DI, $0x08
-	JGE         turn
+counted:
+	SHLQ $0x03, R8
+	SUBQ R8, DI
 
-flush:
+turn:
+	VMOVUPS      (DX), Y4
+	PREFETCHT1   1536(CX)
+	VFMADD231PS  (CX), Y4, Y0
+	PREFETCHT1   1536(CX)(AX*1)
+	VFMADD231PS  (CX)(AX*1), Y4, Y1
+	VMULPS       (SI), Y2, Y4
+	VFMADD231PS  (SI)(AX*1), Y3, Y4
+	VADDPS       (BX), Y4, Y4
+	VMOVUPS      Y4, (BX)
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
+	SUBQ         $0x08, R8
+	JNZ          turn
 	MOVQ         sums+0(FP), R8
 	VEXTRACTF128 $0x01, Y0, X4
 	VADDPS       X0, X4, X4
@@ -3065,9 +3143,16 @@ TEXT ·expStep4AVX2F32(SB), NOSPLIT, $0-188
 	MOVQ         v_len+16(FP), R14
 
 run:
-	CMPQ R14, $0x08
-	JL   tail
+	MOVQ R14, R15
+	SHRQ $0x03, R15
+	JZ   tail
+	CMPQ R15, $0x00000020
+	JLE  counted
 	MOVQ $0x00000020, R15
+
+counted:
+	SHLQ $0x03, R15
+	SUBQ R15, R14
 
 turn:
 	VMOVUPS      (R13), Y8
@@ -3200,13 +3285,8 @@ turn:
 	ADDQ         $0x00000020, R10
 	ADDQ         $0x00000020, R11
 	ADDQ         $0x00000020, R13
-	SUBQ         $0x08, R14
-	DECQ         R15
-	JZ           flush
-	CMPQ         R14, $0x08
-	JGE          turn
-
-flush:
+	SUBQ         $0x08, R15
+	JNZ          turn
 	MOVQ         sums+0(FP), R15
 	VEXTRACTF128 $0x01, Y4, X8
 	VADDPS       X4, X8, X8
@@ -3409,8 +3489,11 @@ TEXT ·combineAVX512F64(SB), NOSPLIT, $0-96
 	MOVQ         a_base+24(FP), CX
 	MOVQ         b_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x08
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x03, SI
+	JZ           tail
+	SHLQ         $0x03, SI
+	SUBQ         SI, BX
 
 turn:
 	VMOVUPS     (CX), Z3
@@ -3421,9 +3504,8 @@ turn:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
-	SUBQ        $0x08, BX
-	CMPQ        BX, $0x08
-	JGE         turn
+	SUBQ        $0x08, SI
+	JNZ         turn
 
 tail:
 	TESTQ       BX, BX
@@ -3450,8 +3532,11 @@ TEXT ·productAVX512F64(SB), NOSPLIT, $0-104
 	MOVQ         b_base+48(FP), DX
 	MOVQ         base_base+72(FP), BX
 	MOVQ         dst_len+8(FP), SI
-	CMPQ         SI, $0x08
-	JL           tail
+	MOVQ         SI, DI
+	SHRQ         $0x03, DI
+	JZ           tail
+	SHLQ         $0x03, DI
+	SUBQ         DI, SI
 
 turn:
 	PREFETCHT1  4096(CX)
@@ -3465,9 +3550,8 @@ turn:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	ADDQ        $0x00000040, BX
-	SUBQ        $0x08, SI
-	CMPQ        SI, $0x08
-	JGE         turn
+	SUBQ        $0x08, DI
+	JNZ         turn
 
 tail:
 	TESTQ       SI, SI
@@ -3510,8 +3594,11 @@ TEXT ·powerAVX512F64(SB), NOSPLIT, $0-104
 	MOVQ         a_base+24(FP), CX
 	MOVQ         b_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x08
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x03, SI
+	JZ           tail
+	SHLQ         $0x03, SI
+	SUBQ         SI, BX
 
 turn:
 	PREFETCHT1  4096(CX)
@@ -3542,9 +3629,8 @@ turn:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
-	SUBQ        $0x08, BX
-	CMPQ        BX, $0x08
-	JGE         turn
+	SUBQ        $0x08, SI
+	JNZ         turn
 
 tail:
 	TESTQ       BX, BX
@@ -3645,8 +3731,11 @@ TEXT ·logAVX512F64(SB), NOSPLIT, $0-56
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         a_base+24(FP), CX
 	MOVQ         dst_len+8(FP), DX
-	CMPQ         DX, $0x08
-	JL           tail
+	MOVQ         DX, BX
+	SHRQ         $0x03, BX
+	JZ           tail
+	SHLQ         $0x03, BX
+	SUBQ         BX, DX
 
 turn:
 	PREFETCHT1   4096(CX)
@@ -3686,9 +3775,8 @@ turn:
 	VMOVUPS      Z20, (AX)
 	ADDQ         $0x00000040, AX
 	ADDQ         $0x00000040, CX
-	SUBQ         $0x08, DX
-	CMPQ         DX, $0x08
-	JGE          turn
+	SUBQ         $0x08, BX
+	JNZ          turn
 
 tail:
 	TESTQ        DX, DX
@@ -3796,8 +3884,11 @@ TEXT ·fieldAVX512F64(SB), NOSPLIT, $0-88
 	MOVQ         g_base+24(FP), CX
 	MOVQ         col_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x08
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x03, SI
+	JZ           tail
+	SHLQ         $0x03, SI
+	SUBQ         SI, BX
 
 turn:
 	VMOVUPS (CX), Z3
@@ -3813,9 +3904,8 @@ turn:
 	ADDQ    $0x00000040, AX
 	ADDQ    $0x00000040, CX
 	ADDQ    $0x00000040, DX
-	SUBQ    $0x08, BX
-	CMPQ    BX, $0x08
-	JGE     turn
+	SUBQ    $0x08, SI
+	JNZ     turn
 
 tail:
 	TESTQ     BX, BX
@@ -3847,8 +3937,11 @@ TEXT ·distance2AVX512F64(SB), NOSPLIT, $0-88
 	MOVQ         xs_base+24(FP), CX
 	MOVQ         ys_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x08
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x03, SI
+	JZ           tail
+	SHLQ         $0x03, SI
+	SUBQ         SI, BX
 
 turn:
 	VMOVUPS     (CX), Z2
@@ -3862,9 +3955,8 @@ turn:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
-	SUBQ        $0x08, BX
-	CMPQ        BX, $0x08
-	JGE         turn
+	SUBQ        $0x08, SI
+	JNZ         turn
 
 tail:
 	TESTQ       BX, BX
@@ -3896,8 +3988,11 @@ TEXT ·distance3AVX512F64(SB), NOSPLIT, $0-120
 	MOVQ         ys_base+48(FP), DX
 	MOVQ         zs_base+72(FP), BX
 	MOVQ         dst_len+8(FP), SI
-	CMPQ         SI, $0x08
-	JL           tail
+	MOVQ         SI, DI
+	SHRQ         $0x03, DI
+	JZ           tail
+	SHLQ         $0x03, DI
+	SUBQ         DI, SI
 
 turn:
 	VMOVUPS     (CX), Z3
@@ -3915,9 +4010,8 @@ turn:
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
 	ADDQ        $0x00000040, BX
-	SUBQ        $0x08, SI
-	CMPQ        SI, $0x08
-	JGE         turn
+	SUBQ        $0x08, DI
+	JNZ         turn
 
 tail:
 	TESTQ       SI, SI
@@ -3955,8 +4049,11 @@ TEXT ·arcAVX512F64(SB), NOSPLIT, $0-32
 	VBROADCASTSD bits3f8c99999999999a<>+0(SB), Z8
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         dst_len+8(FP), CX
-	CMPQ         CX, $0x08
-	JL           tail
+	MOVQ         CX, DX
+	SHRQ         $0x03, DX
+	JZ           tail
+	SHLQ         $0x03, DX
+	SUBQ         DX, CX
 
 turn:
 	VMOVUPS     (AX), Z9
@@ -3973,9 +4070,8 @@ turn:
 	VMULPD      Z9, Z11, Z9
 	VMOVUPS     Z9, (AX)
 	ADDQ        $0x00000040, AX
-	SUBQ        $0x08, CX
-	CMPQ        CX, $0x08
-	JGE         turn
+	SUBQ        $0x08, DX
+	JNZ         turn
 
 tail:
 	TESTQ       CX, CX
@@ -4032,8 +4128,11 @@ TEXT ·exponentAVX512F64(SB), NOSPLIT, $0-88
 	MOVQ         t_base+24(FP), CX
 	MOVQ         y_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x08
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x03, SI
+	JZ           tail
+	SHLQ         $0x03, SI
+	SUBQ         SI, BX
 
 turn:
 	PREFETCHT1  4096(CX)
@@ -4049,9 +4148,8 @@ turn:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
-	SUBQ        $0x08, BX
-	CMPQ        BX, $0x08
-	JGE         turn
+	SUBQ        $0x08, SI
+	JNZ         turn
 
 tail:
 	TESTQ       BX, BX
@@ -4098,8 +4196,11 @@ TEXT ·expAVX512F64(SB), NOSPLIT, $0-88
 	MOVQ         t_base+24(FP), CX
 	MOVQ         y_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x08
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x03, SI
+	JZ           tail
+	SHLQ         $0x03, SI
+	SUBQ         SI, BX
 
 turn:
 	PREFETCHT1  4096(CX)
@@ -4126,9 +4227,8 @@ turn:
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, CX
 	ADDQ        $0x00000040, DX
-	SUBQ        $0x08, BX
-	CMPQ        BX, $0x08
-	JGE         turn
+	SUBQ        $0x08, SI
+	JNZ         turn
 
 tail:
 	TESTQ       BX, BX
@@ -4200,8 +4300,11 @@ TEXT ·raiseAVX512F64(SB), NOSPLIT, $0-48
 	MOVQ dst_base+0(FP), AX
 	MOVQ a_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
-	CMPQ DX, $0x08
-	JL   tail
+	MOVQ DX, BX
+	SHRQ $0x03, BX
+	JZ   tail
+	SHLQ $0x03, BX
+	SUBQ BX, DX
 
 turn:
 	VMOVUPS (CX), Z0
@@ -4210,9 +4313,8 @@ turn:
 	VMOVUPS Z0, (AX)
 	ADDQ    $0x00000040, AX
 	ADDQ    $0x00000040, CX
-	SUBQ    $0x08, DX
-	CMPQ    DX, $0x08
-	JGE     turn
+	SUBQ    $0x08, BX
+	JNZ     turn
 
 tail:
 	TESTQ     DX, DX
@@ -4236,16 +4338,18 @@ TEXT ·largestAVX512F64(SB), NOSPLIT, $0-32
 	VBROADCASTSD bitsfff0000000000000<>+0(SB), Z0
 	VMOVAPS      Z0, Z0
 	MOVQ         a_len+16(FP), CX
-	CMPQ         CX, $0x08
-	JL           tail
+	MOVQ         CX, DX
+	SHRQ         $0x03, DX
+	JZ           tail
+	SHLQ         $0x03, DX
+	SUBQ         DX, CX
 
 turn:
 	VMOVUPS (AX), Z1
 	VMAXPD  Z1, Z0, Z0
 	ADDQ    $0x00000040, AX
-	SUBQ    $0x08, CX
-	CMPQ    CX, $0x08
-	JGE     turn
+	SUBQ    $0x08, DX
+	JNZ     turn
 
 tail:
 	MOVQ    lanes+0(FP), AX
@@ -4280,9 +4384,16 @@ TEXT ·lossAVX512F64(SB), NOSPLIT, $0-56
 	MOVQ         p_len+16(FP), DX
 
 run:
-	CMPQ DX, $0x08
-	JL   tail
+	MOVQ DX, BX
+	SHRQ $0x03, BX
+	JZ   tail
+	CMPQ BX, $0x00000100
+	JLE  counted
 	MOVQ $0x00000100, BX
+
+counted:
+	SHLQ $0x03, BX
+	SUBQ BX, DX
 
 turn:
 	PREFETCHT1   4096(CX)
@@ -4342,13 +4453,8 @@ turn:
 	VADDPD       Z22, Z1, Z1
 	ADDQ         $0x00000040, AX
 	ADDQ         $0x00000040, CX
-	SUBQ         $0x08, DX
-	DECQ         BX
-	JZ           flush
-	CMPQ         DX, $0x08
-	JGE          turn
-
-flush:
+	SUBQ         $0x08, BX
+	JNZ          turn
 	MOVQ         sums+0(FP), BX
 	VADDPD       (BX), Z0, Z0
 	VMOVUPD      Z0, (BX)
@@ -4448,42 +4554,48 @@ TEXT ·narrowAVX512F64(SB), NOSPLIT, $0-48
 	MOVQ dst_base+0(FP), AX
 	MOVQ src_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
-	CMPQ DX, $0x08
-	JL   tail
+	MOVQ DX, BX
+	SHRQ $0x03, BX
+	JZ   tail
+	SHLQ $0x03, BX
+	SUBQ BX, DX
 
 turn:
 	VMOVUPS (CX), Z0
 	VMOVUPS Z0, (AX)
 	ADDQ    $0x00000040, AX
 	ADDQ    $0x00000040, CX
-	SUBQ    $0x08, DX
-	CMPQ    DX, $0x08
-	JGE     turn
+	SUBQ    $0x08, BX
+	JNZ     turn
 
 tail:
 	VZEROUPPER
 	RET
 
 // func drainAVX512F64(dst []float64, src []float64)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512F, MMX+
 TEXT ·drainAVX512F64(SB), NOSPLIT, $0-48
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         src_base+24(FP), CX
 	VBROADCASTSS bits00000000<>+0(SB), Z0
 	MOVQ         src_len+32(FP), DX
-	CMPQ         DX, $0x08
-	JL           tail
+	MOVQ         DX, BX
+	SHRQ         $0x03, BX
+	JZ           tail
+	SHLQ         $0x03, BX
+	SUBQ         BX, DX
 
 turn:
-	VMOVUPS (CX), Z1
-	VADDPD  (AX), Z1, Z1
-	VMOVUPD Z1, (AX)
-	VMOVUPS Z0, (CX)
-	ADDQ    $0x00000040, AX
-	ADDQ    $0x00000040, CX
-	SUBQ    $0x08, DX
-	CMPQ    DX, $0x08
-	JGE     turn
+	PREFETCHT1 4096(AX)
+	PREFETCHT1 4160(AX)
+	VMOVUPS    (CX), Z1
+	VADDPD     (AX), Z1, Z1
+	VMOVUPD    Z1, (AX)
+	VMOVUPS    Z0, (CX)
+	ADDQ       $0x00000040, AX
+	ADDQ       $0x00000040, CX
+	SUBQ       $0x08, BX
+	JNZ        turn
 
 tail:
 	VZEROUPPER
@@ -4504,29 +4616,31 @@ TEXT ·dot4AVX512F64(SB), NOSPLIT, $0-64
 	MOVQ         v_len+16(FP), SI
 
 run:
-	CMPQ SI, $0x08
-	JL   tail
+	MOVQ SI, DI
+	SHRQ $0x03, DI
+	JZ   tail
+	CMPQ DI, $0x00000100
+	JLE  counted
 	MOVQ $0x00000100, DI
 
-turn:
-	VMOVUPS     (BX), Z4
-	PREFETCHT1  768(DX)
-	VFMADD231PD (DX), Z4, Z0
-	PREFETCHT1  768(DX)(AX*1)
-	VFMADD231PD (DX)(AX*1), Z4, Z1
-	PREFETCHT1  768(DX)(AX*2)
-	VFMADD231PD (DX)(AX*2), Z4, Z2
-	PREFETCHT1  768(DX)(CX*1)
-	VFMADD231PD (DX)(CX*1), Z4, Z3
-	ADDQ        $0x00000040, DX
-	ADDQ        $0x00000040, BX
-	SUBQ        $0x08, SI
-	DECQ        DI
-	JZ          flush
-	CMPQ        SI, $0x08
-	JGE         turn
+counted:
+	SHLQ $0x03, DI
+	SUBQ DI, SI
 
-flush:
+turn:
+	VMOVUPS      (BX), Z4
+	PREFETCHT1   768(DX)
+	VFMADD231PD  (DX), Z4, Z0
+	PREFETCHT1   768(DX)(AX*1)
+	VFMADD231PD  (DX)(AX*1), Z4, Z1
+	PREFETCHT1   768(DX)(AX*2)
+	VFMADD231PD  (DX)(AX*2), Z4, Z2
+	PREFETCHT1   768(DX)(CX*1)
+	VFMADD231PD  (DX)(CX*1), Z4, Z3
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	SUBQ         $0x08, DI
+	JNZ          turn
 	MOVQ         sums+0(FP), DI
 	VADDPD       (DI), Z0, Z0
 	VMOVUPD      Z0, (DI)
@@ -4589,8 +4703,11 @@ TEXT ·axpy4AVX512F64(SB), NOSPLIT, $0-64
 	VBROADCASTSD 16(SI), Z2
 	VBROADCASTSD 24(SI), Z3
 	MOVQ         cols_len+8(FP), SI
-	CMPQ         SI, $0x08
-	JL           tail
+	MOVQ         SI, DI
+	SHRQ         $0x03, DI
+	JZ           tail
+	SHLQ         $0x03, DI
+	SUBQ         DI, SI
 
 turn:
 	VMULPD      (BX), Z0, Z4
@@ -4601,9 +4718,8 @@ turn:
 	VMOVUPS     Z4, (AX)
 	ADDQ        $0x00000040, AX
 	ADDQ        $0x00000040, BX
-	SUBQ        $0x08, SI
-	CMPQ        SI, $0x08
-	JGE         turn
+	SUBQ        $0x08, DI
+	JNZ         turn
 
 tail:
 	TESTQ       SI, SI
@@ -4649,37 +4765,39 @@ TEXT ·step4AVX512F64(SB), NOSPLIT, $0-120
 	MOVQ         v_len+16(FP), R8
 
 run:
-	CMPQ R8, $0x08
-	JL   tail
+	MOVQ R8, R9
+	SHRQ $0x03, R9
+	JZ   tail
+	CMPQ R9, $0x00000100
+	JLE  counted
 	MOVQ $0x00000100, R9
 
-turn:
-	VMOVUPS     (BX), Z8
-	PREFETCHT1  768(DX)
-	VFMADD231PD (DX), Z8, Z0
-	PREFETCHT1  768(DX)(AX*1)
-	VFMADD231PD (DX)(AX*1), Z8, Z1
-	PREFETCHT1  768(DX)(AX*2)
-	VFMADD231PD (DX)(AX*2), Z8, Z2
-	PREFETCHT1  768(DX)(CX*1)
-	VFMADD231PD (DX)(CX*1), Z8, Z3
-	VMULPD      (DI), Z4, Z8
-	VFMADD231PD (DI)(AX*1), Z5, Z8
-	VFMADD231PD (DI)(AX*2), Z6, Z8
-	VFMADD231PD (DI)(CX*1), Z7, Z8
-	VADDPD      (SI), Z8, Z8
-	VMOVUPS     Z8, (SI)
-	ADDQ        $0x00000040, DX
-	ADDQ        $0x00000040, BX
-	ADDQ        $0x00000040, SI
-	ADDQ        $0x00000040, DI
-	SUBQ        $0x08, R8
-	DECQ        R9
-	JZ          flush
-	CMPQ        R8, $0x08
-	JGE         turn
+counted:
+	SHLQ $0x03, R9
+	SUBQ R9, R8
 
-flush:
+turn:
+	VMOVUPS      (BX), Z8
+	PREFETCHT1   768(DX)
+	VFMADD231PD  (DX), Z8, Z0
+	PREFETCHT1   768(DX)(AX*1)
+	VFMADD231PD  (DX)(AX*1), Z8, Z1
+	PREFETCHT1   768(DX)(AX*2)
+	VFMADD231PD  (DX)(AX*2), Z8, Z2
+	PREFETCHT1   768(DX)(CX*1)
+	VFMADD231PD  (DX)(CX*1), Z8, Z3
+	VMULPD       (DI), Z4, Z8
+	VFMADD231PD  (DI)(AX*1), Z5, Z8
+	VFMADD231PD  (DI)(AX*2), Z6, Z8
+	VFMADD231PD  (DI)(CX*1), Z7, Z8
+	VADDPD       (SI), Z8, Z8
+	VMOVUPS      Z8, (SI)
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	ADDQ         $0x00000040, SI
+	ADDQ         $0x00000040, DI
+	SUBQ         $0x08, R9
+	JNZ          turn
 	MOVQ         sums+0(FP), R9
 	VADDPD       (R9), Z0, Z0
 	VMOVUPD      Z0, (R9)
@@ -4757,31 +4875,33 @@ TEXT ·step2AVX512F64(SB), NOSPLIT, $0-120
 	MOVQ         v_len+16(FP), DI
 
 run:
-	CMPQ DI, $0x08
-	JL   tail
+	MOVQ DI, R8
+	SHRQ $0x03, R8
+	JZ   tail
+	CMPQ R8, $0x00000100
+	JLE  counted
 	MOVQ $0x00000100, R8
 
-turn:
-	VMOVUPS     (DX), Z4
-	PREFETCHT1  1536(CX)
-	VFMADD231PD (CX), Z4, Z0
-	PREFETCHT1  1536(CX)(AX*1)
-	VFMADD231PD (CX)(AX*1), Z4, Z1
-	VMULPD      (SI), Z2, Z4
-	VFMADD231PD (SI)(AX*1), Z3, Z4
-	VADDPD      (BX), Z4, Z4
-	VMOVUPS     Z4, (BX)
-	ADDQ        $0x00000040, CX
-	ADDQ        $0x00000040, DX
-	ADDQ        $0x00000040, BX
-	ADDQ        $0x00000040, SI
-	SUBQ        $0x08, DI
-	DECQ        R8
-	JZ          flush
-	CMPQ        DI, $0x08
-	JGE         turn
+counted:
+	SHLQ $0x03, R8
+	SUBQ R8, DI
 
-flush:
+turn:
+	VMOVUPS      (DX), Z4
+	PREFETCHT1   1536(CX)
+	VFMADD231PD  (CX), Z4, Z0
+	PREFETCHT1   1536(CX)(AX*1)
+	VFMADD231PD  (CX)(AX*1), Z4, Z1
+	VMULPD       (SI), Z2, Z4
+	VFMADD231PD  (SI)(AX*1), Z3, Z4
+	VADDPD       (BX), Z4, Z4
+	VMOVUPS      Z4, (BX)
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000040, BX
+	ADDQ         $0x00000040, SI
+	SUBQ         $0x08, R8
+	JNZ          turn
 	MOVQ         sums+0(FP), R8
 	VADDPD       (R8), Z0, Z0
 	VMOVUPD      Z0, (R8)
@@ -4865,9 +4985,16 @@ TEXT ·expStep4AVX512F64(SB), NOSPLIT, $0-192
 	MOVQ         v_len+16(FP), R13
 
 run:
-	CMPQ R13, $0x08
-	JL   tail
+	MOVQ R13, R14
+	SHRQ $0x03, R14
+	JZ   tail
+	CMPQ R14, $0x00000100
+	JLE  counted
 	MOVQ $0x00000100, R14
+
+counted:
+	SHLQ $0x03, R14
+	SUBQ R14, R13
 
 turn:
 	VMOVUPS      (R12), Z24
@@ -4970,13 +5097,8 @@ turn:
 	ADDQ         $0x00000040, R9
 	ADDQ         $0x00000040, R10
 	ADDQ         $0x00000040, R12
-	SUBQ         $0x08, R13
-	DECQ         R14
-	JZ           flush
-	CMPQ         R13, $0x08
-	JGE          turn
-
-flush:
+	SUBQ         $0x08, R14
+	JNZ          turn
 	MOVQ         sums+0(FP), R14
 	VADDPD       (R14), Z20, Z20
 	VMOVUPD      Z20, (R14)
@@ -5125,8 +5247,11 @@ TEXT ·combineAVX2F64(SB), NOSPLIT, $0-96
 	MOVQ         a_base+24(FP), CX
 	MOVQ         b_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x04
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x02, SI
+	JZ           tail
+	SHLQ         $0x02, SI
+	SUBQ         SI, BX
 
 turn:
 	VMOVUPS     (CX), Y3
@@ -5137,9 +5262,8 @@ turn:
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
 	ADDQ        $0x00000020, DX
-	SUBQ        $0x04, BX
-	CMPQ        BX, $0x04
-	JGE         turn
+	SUBQ        $0x04, SI
+	JNZ         turn
 
 tail:
 	TESTQ       BX, BX
@@ -5166,8 +5290,11 @@ TEXT ·productAVX2F64(SB), NOSPLIT, $0-104
 	MOVQ         b_base+48(FP), DX
 	MOVQ         base_base+72(FP), BX
 	MOVQ         dst_len+8(FP), SI
-	CMPQ         SI, $0x04
-	JL           tail
+	MOVQ         SI, DI
+	SHRQ         $0x02, DI
+	JZ           tail
+	SHLQ         $0x02, DI
+	SUBQ         DI, SI
 
 turn:
 	PREFETCHT1  4096(CX)
@@ -5181,9 +5308,8 @@ turn:
 	ADDQ        $0x00000020, CX
 	ADDQ        $0x00000020, DX
 	ADDQ        $0x00000020, BX
-	SUBQ        $0x04, SI
-	CMPQ        SI, $0x04
-	JGE         turn
+	SUBQ        $0x04, DI
+	JNZ         turn
 
 tail:
 	TESTQ       SI, SI
@@ -5213,8 +5339,11 @@ TEXT ·powerAVX2F64(SB), NOSPLIT, $0-104
 	MOVQ         a_base+24(FP), CX
 	MOVQ         b_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x04
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x02, SI
+	JZ           tail
+	SHLQ         $0x02, SI
+	SUBQ         SI, BX
 
 turn:
 	PREFETCHT1   4096(CX)
@@ -5265,9 +5394,8 @@ turn:
 	ADDQ         $0x00000020, AX
 	ADDQ         $0x00000020, CX
 	ADDQ         $0x00000020, DX
-	SUBQ         $0x04, BX
-	CMPQ         BX, $0x04
-	JGE          turn
+	SUBQ         $0x04, SI
+	JNZ          turn
 
 tail:
 	TESTQ        BX, BX
@@ -5339,8 +5467,11 @@ TEXT ·logAVX2F64(SB), NOSPLIT, $0-56
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         a_base+24(FP), CX
 	MOVQ         dst_len+8(FP), DX
-	CMPQ         DX, $0x04
-	JL           tail
+	MOVQ         DX, BX
+	SHRQ         $0x02, BX
+	JZ           tail
+	SHLQ         $0x02, BX
+	SUBQ         BX, DX
 
 turn:
 	PREFETCHT1   4096(CX)
@@ -5396,9 +5527,8 @@ turn:
 	VMOVUPS      Y4, (AX)
 	ADDQ         $0x00000020, AX
 	ADDQ         $0x00000020, CX
-	SUBQ         $0x04, DX
-	CMPQ         DX, $0x04
-	JGE          turn
+	SUBQ         $0x04, BX
+	JNZ          turn
 
 tail:
 	TESTQ        DX, DX
@@ -5471,8 +5601,11 @@ TEXT ·fieldAVX2F64(SB), NOSPLIT, $0-88
 	MOVQ         g_base+24(FP), CX
 	MOVQ         col_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x04
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x02, SI
+	JZ           tail
+	SHLQ         $0x02, SI
+	SUBQ         SI, BX
 
 turn:
 	VMOVUPS   (CX), Y3
@@ -5487,9 +5620,8 @@ turn:
 	ADDQ      $0x00000020, AX
 	ADDQ      $0x00000020, CX
 	ADDQ      $0x00000020, DX
-	SUBQ      $0x04, BX
-	CMPQ      BX, $0x04
-	JGE       turn
+	SUBQ      $0x04, SI
+	JNZ       turn
 
 tail:
 	TESTQ      BX, BX
@@ -5520,8 +5652,11 @@ TEXT ·distance2AVX2F64(SB), NOSPLIT, $0-88
 	MOVQ         xs_base+24(FP), CX
 	MOVQ         ys_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x04
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x02, SI
+	JZ           tail
+	SHLQ         $0x02, SI
+	SUBQ         SI, BX
 
 turn:
 	VMOVUPS     (CX), Y2
@@ -5535,9 +5670,8 @@ turn:
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
 	ADDQ        $0x00000020, DX
-	SUBQ        $0x04, BX
-	CMPQ        BX, $0x04
-	JGE         turn
+	SUBQ        $0x04, SI
+	JNZ         turn
 
 tail:
 	TESTQ       BX, BX
@@ -5569,8 +5703,11 @@ TEXT ·distance3AVX2F64(SB), NOSPLIT, $0-120
 	MOVQ         ys_base+48(FP), DX
 	MOVQ         zs_base+72(FP), BX
 	MOVQ         dst_len+8(FP), SI
-	CMPQ         SI, $0x04
-	JL           tail
+	MOVQ         SI, DI
+	SHRQ         $0x02, DI
+	JZ           tail
+	SHLQ         $0x02, DI
+	SUBQ         DI, SI
 
 turn:
 	VMOVUPS     (CX), Y3
@@ -5588,9 +5725,8 @@ turn:
 	ADDQ        $0x00000020, CX
 	ADDQ        $0x00000020, DX
 	ADDQ        $0x00000020, BX
-	SUBQ        $0x04, SI
-	CMPQ        SI, $0x04
-	JGE         turn
+	SUBQ        $0x04, DI
+	JNZ         turn
 
 tail:
 	TESTQ       SI, SI
@@ -5623,8 +5759,11 @@ TEXT ·arcAVX2F64(SB), NOSPLIT, $0-32
 	VBROADCASTSD bits3fb3333333333333<>+0(SB), Y3
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         dst_len+8(FP), CX
-	CMPQ         CX, $0x04
-	JL           tail
+	MOVQ         CX, DX
+	SHRQ         $0x02, DX
+	JZ           tail
+	SHLQ         $0x02, DX
+	SUBQ         DX, CX
 
 turn:
 	VMOVUPS      (AX), Y4
@@ -5646,9 +5785,8 @@ turn:
 	VMULPD       Y4, Y6, Y4
 	VMOVUPS      Y4, (AX)
 	ADDQ         $0x00000020, AX
-	SUBQ         $0x04, CX
-	CMPQ         CX, $0x04
-	JGE          turn
+	SUBQ         $0x04, DX
+	JNZ          turn
 
 tail:
 	TESTQ        CX, CX
@@ -5689,8 +5827,11 @@ TEXT ·exponentAVX2F64(SB), NOSPLIT, $0-88
 	MOVQ         t_base+24(FP), CX
 	MOVQ         y_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x04
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x02, SI
+	JZ           tail
+	SHLQ         $0x02, SI
+	SUBQ         SI, BX
 
 turn:
 	PREFETCHT1  4096(CX)
@@ -5705,9 +5846,8 @@ turn:
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, CX
 	ADDQ        $0x00000020, DX
-	SUBQ        $0x04, BX
-	CMPQ        BX, $0x04
-	JGE         turn
+	SUBQ        $0x04, SI
+	JNZ         turn
 
 tail:
 	TESTQ       BX, BX
@@ -5739,8 +5879,11 @@ TEXT ·expAVX2F64(SB), NOSPLIT, $0-88
 	MOVQ         t_base+24(FP), CX
 	MOVQ         y_base+48(FP), DX
 	MOVQ         dst_len+8(FP), BX
-	CMPQ         BX, $0x04
-	JL           tail
+	MOVQ         BX, SI
+	SHRQ         $0x02, SI
+	JZ           tail
+	SHLQ         $0x02, SI
+	SUBQ         SI, BX
 
 turn:
 	PREFETCHT1   4096(CX)
@@ -5786,9 +5929,8 @@ turn:
 	ADDQ         $0x00000020, AX
 	ADDQ         $0x00000020, CX
 	ADDQ         $0x00000020, DX
-	SUBQ         $0x04, BX
-	CMPQ         BX, $0x04
-	JGE          turn
+	SUBQ         $0x04, SI
+	JNZ          turn
 
 tail:
 	TESTQ        BX, BX
@@ -5861,8 +6003,11 @@ TEXT ·raiseAVX2F64(SB), NOSPLIT, $0-48
 	MOVQ dst_base+0(FP), AX
 	MOVQ a_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
-	CMPQ DX, $0x04
-	JL   tail
+	MOVQ DX, BX
+	SHRQ $0x02, BX
+	JZ   tail
+	SHLQ $0x02, BX
+	SUBQ BX, DX
 
 turn:
 	VMOVUPS (CX), Y0
@@ -5871,9 +6016,8 @@ turn:
 	VMOVUPS Y0, (AX)
 	ADDQ    $0x00000020, AX
 	ADDQ    $0x00000020, CX
-	SUBQ    $0x04, DX
-	CMPQ    DX, $0x04
-	JGE     turn
+	SUBQ    $0x04, BX
+	JNZ     turn
 
 tail:
 	TESTQ      DX, DX
@@ -5897,16 +6041,18 @@ TEXT ·largestAVX2F64(SB), NOSPLIT, $0-32
 	VBROADCASTSD bitsfff0000000000000<>+0(SB), Y0
 	VMOVAPS      Y0, Y0
 	MOVQ         a_len+16(FP), CX
-	CMPQ         CX, $0x04
-	JL           tail
+	MOVQ         CX, DX
+	SHRQ         $0x02, DX
+	JZ           tail
+	SHLQ         $0x02, DX
+	SUBQ         DX, CX
 
 turn:
 	VMOVUPS (AX), Y1
 	VMAXPD  Y1, Y0, Y0
 	ADDQ    $0x00000020, AX
-	SUBQ    $0x04, CX
-	CMPQ    CX, $0x04
-	JGE     turn
+	SUBQ    $0x04, DX
+	JNZ     turn
 
 tail:
 	MOVQ    lanes+0(FP), AX
@@ -5926,9 +6072,16 @@ TEXT ·lossAVX2F64(SB), NOSPLIT, $0-56
 	MOVQ         p_len+16(FP), DX
 
 run:
-	CMPQ DX, $0x04
-	JL   tail
+	MOVQ DX, BX
+	SHRQ $0x02, BX
+	JZ   tail
+	CMPQ BX, $0x00000100
+	JLE  counted
 	MOVQ $0x00000100, BX
+
+counted:
+	SHLQ $0x02, BX
+	SUBQ BX, DX
 
 turn:
 	PREFETCHT1   4096(CX)
@@ -6004,13 +6157,8 @@ turn:
 	VADDPD       Y4, Y1, Y1
 	ADDQ         $0x00000020, AX
 	ADDQ         $0x00000020, CX
-	SUBQ         $0x04, DX
-	DECQ         BX
-	JZ           flush
-	CMPQ         DX, $0x04
-	JGE          turn
-
-flush:
+	SUBQ         $0x04, BX
+	JNZ          turn
 	MOVQ         sums+0(FP), BX
 	VADDPD       (BX), Y0, Y0
 	VMOVUPD      Y0, (BX)
@@ -6126,42 +6274,48 @@ TEXT ·narrowAVX2F64(SB), NOSPLIT, $0-48
 	MOVQ dst_base+0(FP), AX
 	MOVQ src_base+24(FP), CX
 	MOVQ dst_len+8(FP), DX
-	CMPQ DX, $0x04
-	JL   tail
+	MOVQ DX, BX
+	SHRQ $0x02, BX
+	JZ   tail
+	SHLQ $0x02, BX
+	SUBQ BX, DX
 
 turn:
 	VMOVUPS (CX), Y0
 	VMOVUPS Y0, (AX)
 	ADDQ    $0x00000020, AX
 	ADDQ    $0x00000020, CX
-	SUBQ    $0x04, DX
-	CMPQ    DX, $0x04
-	JGE     turn
+	SUBQ    $0x04, BX
+	JNZ     turn
 
 tail:
 	VZEROUPPER
 	RET
 
 // func drainAVX2F64(dst []float64, src []float64)
-// Requires: AVX
+// Requires: AVX, MMX+
 TEXT ·drainAVX2F64(SB), NOSPLIT, $0-48
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         src_base+24(FP), CX
 	VBROADCASTSS bits00000000<>+0(SB), Y0
 	MOVQ         src_len+32(FP), DX
-	CMPQ         DX, $0x04
-	JL           tail
+	MOVQ         DX, BX
+	SHRQ         $0x02, BX
+	JZ           tail
+	SHLQ         $0x02, BX
+	SUBQ         BX, DX
 
 turn:
-	VMOVUPS (CX), Y1
-	VADDPD  (AX), Y1, Y1
-	VMOVUPD Y1, (AX)
-	VMOVUPS Y0, (CX)
-	ADDQ    $0x00000020, AX
-	ADDQ    $0x00000020, CX
-	SUBQ    $0x04, DX
-	CMPQ    DX, $0x04
-	JGE     turn
+	PREFETCHT1 4096(AX)
+	PREFETCHT1 4160(AX)
+	VMOVUPS    (CX), Y1
+	VADDPD     (AX), Y1, Y1
+	VMOVUPD    Y1, (AX)
+	VMOVUPS    Y0, (CX)
+	ADDQ       $0x00000020, AX
+	ADDQ       $0x00000020, CX
+	SUBQ       $0x04, BX
+	JNZ        turn
 
 tail:
 	VZEROUPPER
@@ -6182,29 +6336,31 @@ TEXT ·dot4AVX2F64(SB), NOSPLIT, $0-64
 	MOVQ         v_len+16(FP), SI
 
 run:
-	CMPQ SI, $0x04
-	JL   tail
+	MOVQ SI, DI
+	SHRQ $0x02, DI
+	JZ   tail
+	CMPQ DI, $0x00000100
+	JLE  counted
 	MOVQ $0x00000100, DI
 
-turn:
-	VMOVUPS     (BX), Y4
-	PREFETCHT1  768(DX)
-	VFMADD231PD (DX), Y4, Y0
-	PREFETCHT1  768(DX)(AX*1)
-	VFMADD231PD (DX)(AX*1), Y4, Y1
-	PREFETCHT1  768(DX)(AX*2)
-	VFMADD231PD (DX)(AX*2), Y4, Y2
-	PREFETCHT1  768(DX)(CX*1)
-	VFMADD231PD (DX)(CX*1), Y4, Y3
-	ADDQ        $0x00000020, DX
-	ADDQ        $0x00000020, BX
-	SUBQ        $0x04, SI
-	DECQ        DI
-	JZ          flush
-	CMPQ        SI, $0x04
-	JGE         turn
+counted:
+	SHLQ $0x02, DI
+	SUBQ DI, SI
 
-flush:
+turn:
+	VMOVUPS      (BX), Y4
+	PREFETCHT1   768(DX)
+	VFMADD231PD  (DX), Y4, Y0
+	PREFETCHT1   768(DX)(AX*1)
+	VFMADD231PD  (DX)(AX*1), Y4, Y1
+	PREFETCHT1   768(DX)(AX*2)
+	VFMADD231PD  (DX)(AX*2), Y4, Y2
+	PREFETCHT1   768(DX)(CX*1)
+	VFMADD231PD  (DX)(CX*1), Y4, Y3
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	SUBQ         $0x04, DI
+	JNZ          turn
 	MOVQ         sums+0(FP), DI
 	VADDPD       (DI), Y0, Y0
 	VMOVUPD      Y0, (DI)
@@ -6267,8 +6423,11 @@ TEXT ·axpy4AVX2F64(SB), NOSPLIT, $0-64
 	VBROADCASTSD 16(SI), Y2
 	VBROADCASTSD 24(SI), Y3
 	MOVQ         cols_len+8(FP), SI
-	CMPQ         SI, $0x04
-	JL           tail
+	MOVQ         SI, DI
+	SHRQ         $0x02, DI
+	JZ           tail
+	SHLQ         $0x02, DI
+	SUBQ         DI, SI
 
 turn:
 	VMULPD      (BX), Y0, Y4
@@ -6279,9 +6438,8 @@ turn:
 	VMOVUPS     Y4, (AX)
 	ADDQ        $0x00000020, AX
 	ADDQ        $0x00000020, BX
-	SUBQ        $0x04, SI
-	CMPQ        SI, $0x04
-	JGE         turn
+	SUBQ        $0x04, DI
+	JNZ         turn
 
 tail:
 	TESTQ       SI, SI
@@ -6327,37 +6485,39 @@ TEXT ·step4AVX2F64(SB), NOSPLIT, $0-120
 	MOVQ         v_len+16(FP), R8
 
 run:
-	CMPQ R8, $0x04
-	JL   tail
+	MOVQ R8, R9
+	SHRQ $0x02, R9
+	JZ   tail
+	CMPQ R9, $0x00000100
+	JLE  counted
 	MOVQ $0x00000100, R9
 
-turn:
-	VMOVUPS     (BX), Y8
-	PREFETCHT1  768(DX)
-	VFMADD231PD (DX), Y8, Y0
-	PREFETCHT1  768(DX)(AX*1)
-	VFMADD231PD (DX)(AX*1), Y8, Y1
-	PREFETCHT1  768(DX)(AX*2)
-	VFMADD231PD (DX)(AX*2), Y8, Y2
-	PREFETCHT1  768(DX)(CX*1)
-	VFMADD231PD (DX)(CX*1), Y8, Y3
-	VMULPD      (DI), Y4, Y8
-	VFMADD231PD (DI)(AX*1), Y5, Y8
-	VFMADD231PD (DI)(AX*2), Y6, Y8
-	VFMADD231PD (DI)(CX*1), Y7, Y8
-	VADDPD      (SI), Y8, Y8
-	VMOVUPS     Y8, (SI)
-	ADDQ        $0x00000020, DX
-	ADDQ        $0x00000020, BX
-	ADDQ        $0x00000020, SI
-	ADDQ        $0x00000020, DI
-	SUBQ        $0x04, R8
-	DECQ        R9
-	JZ          flush
-	CMPQ        R8, $0x04
-	JGE         turn
+counted:
+	SHLQ $0x02, R9
+	SUBQ R9, R8
 
-flush:
+turn:
+	VMOVUPS      (BX), Y8
+	PREFETCHT1   768(DX)
+	VFMADD231PD  (DX), Y8, Y0
+	PREFETCHT1   768(DX)(AX*1)
+	VFMADD231PD  (DX)(AX*1), Y8, Y1
+	PREFETCHT1   768(DX)(AX*2)
+	VFMADD231PD  (DX)(AX*2), Y8, Y2
+	PREFETCHT1   768(DX)(CX*1)
+	VFMADD231PD  (DX)(CX*1), Y8, Y3
+	VMULPD       (DI), Y4, Y8
+	VFMADD231PD  (DI)(AX*1), Y5, Y8
+	VFMADD231PD  (DI)(AX*2), Y6, Y8
+	VFMADD231PD  (DI)(CX*1), Y7, Y8
+	VADDPD       (SI), Y8, Y8
+	VMOVUPS      Y8, (SI)
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
+	ADDQ         $0x00000020, DI
+	SUBQ         $0x04, R9
+	JNZ          turn
 	MOVQ         sums+0(FP), R9
 	VADDPD       (R9), Y0, Y0
 	VMOVUPD      Y0, (R9)
@@ -6435,31 +6595,33 @@ TEXT ·step2AVX2F64(SB), NOSPLIT, $0-120
 	MOVQ         v_len+16(FP), DI
 
 run:
-	CMPQ DI, $0x04
-	JL   tail
+	MOVQ DI, R8
+	SHRQ $0x02, R8
+	JZ   tail
+	CMPQ R8, $0x00000100
+	JLE  counted
 	MOVQ $0x00000100, R8
 
-turn:
-	VMOVUPS     (DX), Y4
-	PREFETCHT1  1536(CX)
-	VFMADD231PD (CX), Y4, Y0
-	PREFETCHT1  1536(CX)(AX*1)
-	VFMADD231PD (CX)(AX*1), Y4, Y1
-	VMULPD      (SI), Y2, Y4
-	VFMADD231PD (SI)(AX*1), Y3, Y4
-	VADDPD      (BX), Y4, Y4
-	VMOVUPS     Y4, (BX)
-	ADDQ        $0x00000020, CX
-	ADDQ        $0x00000020, DX
-	ADDQ        $0x00000020, BX
-	ADDQ        $0x00000020, SI
-	SUBQ        $0x04, DI
-	DECQ        R8
-	JZ          flush
-	CMPQ        DI, $0x04
-	JGE         turn
+counted:
+	SHLQ $0x02, R8
+	SUBQ R8, DI
 
-flush:
+turn:
+	VMOVUPS      (DX), Y4
+	PREFETCHT1   1536(CX)
+	VFMADD231PD  (CX), Y4, Y0
+	PREFETCHT1   1536(CX)(AX*1)
+	VFMADD231PD  (CX)(AX*1), Y4, Y1
+	VMULPD       (SI), Y2, Y4
+	VFMADD231PD  (SI)(AX*1), Y3, Y4
+	VADDPD       (BX), Y4, Y4
+	VMOVUPS      Y4, (BX)
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	ADDQ         $0x00000020, BX
+	ADDQ         $0x00000020, SI
+	SUBQ         $0x04, R8
+	JNZ          turn
 	MOVQ         sums+0(FP), R8
 	VADDPD       (R8), Y0, Y0
 	VMOVUPD      Y0, (R8)
@@ -6527,9 +6689,16 @@ TEXT ·expStep4AVX2F64(SB), NOSPLIT, $0-192
 	MOVQ         v_len+16(FP), R14
 
 run:
-	CMPQ R14, $0x04
-	JL   tail
+	MOVQ R14, R15
+	SHRQ $0x02, R15
+	JZ   tail
+	CMPQ R15, $0x00000100
+	JLE  counted
 	MOVQ $0x00000100, R15
+
+counted:
+	SHLQ $0x02, R15
+	SUBQ R15, R14
 
 turn:
 	VMOVUPS      (R13), Y8
@@ -6710,13 +6879,8 @@ turn:
 	ADDQ         $0x00000020, R10
 	ADDQ         $0x00000020, R11
 	ADDQ         $0x00000020, R13
-	SUBQ         $0x04, R14
-	DECQ         R15
-	JZ           flush
-	CMPQ         R14, $0x04
-	JGE          turn
-
-flush:
+	SUBQ         $0x04, R15
+	JNZ          turn
 	MOVQ         sums+0(FP), R15
 	VADDPD       (R15), Y4, Y4
 	VMOVUPD      Y4, (R15)

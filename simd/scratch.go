@@ -89,6 +89,15 @@ func (c *columnSum[F]) added(r *routines[F]) {
 	}
 }
 
+// settlePart does the work of added a slice at a time, each short enough to
+// hide behind the reads that are in flight. part must cycle through recentAddends values.
+func (c *columnSum[F]) settlePart(r *routines[F], part int) {
+	if sizeOf[F]() < 8 {
+		from, to := padded(len(c.recent)*part/recentAddends), padded(len(c.recent)*(part+1)/recentAddends)
+		r.drain(c.total[from:to], c.recent[from:to])
+	}
+}
+
 func (c *columnSum[F]) settle(r *routines[F]) {
 	r.drain(c.total, c.recent)
 	c.addends = 0

@@ -4,7 +4,7 @@ const (
 	// smallestShared is the fewest cells that repay another thread.
 	smallestShared = 1 << 16
 	// shortestChunk is the fewest rows that repay a chunk's own column sums.
-	shortestChunk = 128
+	shortestChunk = 200
 	// mostChunks bounds the memory of those sums, unless there are more threads than that.
 	mostChunks = 64
 )

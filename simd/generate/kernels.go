@@ -174,6 +174,8 @@ func narrow(m machine) {
 func drain(m machine) {
 	dst, src, zero := m.wideStream("dst"), m.stream("src"), m.zero()
 	m.loop("src", false, func() {
+		m.prefetch(dst, 0, nextTile)
+		m.prefetch(dst, 0, nextTile+64)
 		m.addWidened(dst, m.load(src, 0))
 		m.store(src, 0, zero)
 	}, nil)

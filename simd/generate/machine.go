@@ -108,6 +108,7 @@ type machine interface {
 	// horner returns p·x + c, and may destroy p.
 	horner(p, x, c vec) vec
 	round(v vec) vec
+	// squareRoot returns a function that may destroy its argument.
 	squareRoot() func(v vec) vec
 	// scaler returns a function for p·2ⁿ, with n whole and of any size.
 	scaler() func(p, n vec) vec

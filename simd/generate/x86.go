@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"math/bits"
 	"regexp"
 	"strings"
 
@@ -118,9 +119,9 @@ func readOnly(name string, values ...operand.Constant) operand.Mem {
 	return x86Data[name]
 }
 
-func (m *x86) constantBits(bits uint64) invariant {
-	value := typed[operand.Constant](m, operand.U32(bits), operand.U64(bits))
-	return m.broadcast(readOnly(fmt.Sprintf("bits%0*x", 2*m.e.size, bits), value))
+func (m *x86) constantBits(pattern uint64) invariant {
+	value := typed[operand.Constant](m, operand.U32(pattern), operand.U64(pattern))
+	return m.broadcast(readOnly(fmt.Sprintf("bits%0*x", 2*m.e.size, pattern), value))
 }
 
 func (m *x86) scalar(param string) invariant { return m.broadcast(address(build.Param(param))) }
@@ -168,27 +169,27 @@ func rowOf(s stream, row int) operand.Mem {
 
 func (m *x86) loop(lengthParam string, tail bool, body, flush func()) {
 	remaining, lanes := build.Load(build.Param(lengthParam).Len(), build.GP64()), operand.U8(m.lanes())
-	turns := build.GP64()
+	turns, laneBits := build.GP64(), operand.U8(bits.TrailingZeros(uint(m.lanes())))
 	build.Label("run")
-	build.CMPQ(remaining, lanes)
-	build.JL(operand.LabelRef("tail"))
-	if flush != nil {
-		build.MOVQ(operand.U32(flushTurns(m.e)), turns)
+	build.MOVQ(remaining, turns)
+	build.SHRQ(laneBits, turns)
+	build.JZ(operand.LabelRef("tail"))
+	if most := operand.U32(flushTurns(m.e)); flush != nil {
+		build.CMPQ(turns, most)
+		build.JLE(operand.LabelRef("counted"))
+		build.MOVQ(most, turns)
+		build.Label("counted")
 	}
+	build.SHLQ(laneBits, turns)
+	build.SUBQ(turns, remaining)
 	build.Label("turn")
 	body()
 	for _, s := range m.streams {
 		build.ADDQ(operand.U32(s.bytes), s.pointer)
 	}
-	build.SUBQ(lanes, remaining)
+	build.SUBQ(lanes, turns)
+	build.JNZ(operand.LabelRef("turn"))
 	if flush != nil {
-		build.DECQ(turns)
-		build.JZ(operand.LabelRef("flush"))
-	}
-	build.CMPQ(remaining, lanes)
-	build.JGE(operand.LabelRef("turn"))
-	if flush != nil {
-		build.Label("flush")
 		flush()
 		build.JMP(operand.LabelRef("run"))
 	}

@@ -76,9 +76,9 @@ func (m *x86) squareRoot() func(vec) vec {
 	tiny, half := constant(m, 1e-37), constant(m, 0.5)
 	return func(v vec) vec {
 		inverse := m.emit(build.VRSQRT14PS, m.apply(maximum, v, tiny()))
-		root, residual := m.apply(multiply, v, inverse), m.clone(v)
-		emitInto(build.VFNMADD231PS, root, root, residual)
-		return m.horner(residual, m.apply(multiply, inverse, half()), root)
+		root := m.apply(multiply, v, inverse)
+		emitInto(build.VFNMADD231PS, root, root, v)
+		return m.horner(v, m.apply(multiply, inverse, half()), root)
 	}
 }
 
