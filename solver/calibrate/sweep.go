@@ -62,10 +62,20 @@ func (s *search) sweep() (*Sweep, error) {
 			return nil, fmt.Errorf("a grid search needs a grid or a fixed value for %s", s.formula.Params()[k])
 		}
 	}
-	// A block is long enough to repay its cold start, and short enough to share out and to repeat.
 	rows, cols := s.model.Dims()
-	w.size, w.perBlock = int(size), min(500, max(8, 1<<28/(rows*cols)))
+	w.size, w.perBlock = int(size), blockLength(int(size), rows*cols)
 	return w, nil
+}
+
+// blockLength is long enough to repay a cold start or to fill a GPU's batch, and
+// short enough to share out and to repeat. Checkpoints depend on it and on the
+// order of the points, so neither may depend on the backend.
+func blockLength(points, cells int) int {
+	const shortest, longest, largestBatched, fewestBlocks = 8, 500, 512 * 512, 32
+	if cells <= largestBatched {
+		return longest
+	}
+	return max(shortest, min(longest, 1<<28/cells, points/fewestBlocks))
 }
 
 // Size returns the number of points.
@@ -98,6 +108,9 @@ func (w *Sweep) Values(point int) []float64 {
 
 // RunBlock evaluates the points of one block on a model. It calls neither Trace nor Progress.
 func (w *Sweep) RunBlock(ctx context.Context, model *solver.Model, block int) ([]Point, Work, error) {
+	if err := cmp.Or(ctx.Err(), checkUnit(block, w.Blocks())); err != nil {
+		return nil, Work{}, err
+	}
 	s := w.search.on(model)
 	s.work = &Work{}
 	first, end := w.Span(block)
@@ -159,8 +172,27 @@ func (p Point) Better(q Point) bool {
 	return cmp.Or(cmp.Compare(p.Objective, q.Objective), slices.Compare(p.Values, q.Values)) < 0
 }
 
-// Finish turns the best point of all blocks, and their work, into a result on the sweep's own model.
-func (w *Sweep) Finish(ctx context.Context, best Point, work Work) (*Result, error) {
+// Finish asks for the outcome of each block in order, passes it to Trace and
+// Progress, and makes the best point a result on the sweep's own model.
+func (w *Sweep) Finish(ctx context.Context, outcome func(block int) ([]Point, Work, error)) (*Result, error) {
+	var best Point
+	var work Work
+	for block := range w.Blocks() {
+		points, more, err := outcome(block)
+		if err != nil {
+			return nil, err
+		}
+		for n, point := range points {
+			if block+n == 0 || point.Better(best) {
+				best = point
+			}
+			if trace := w.search.settings.Trace; trace != nil {
+				trace(point)
+			}
+		}
+		work.Add(more)
+		w.search.progress(work.Evaluations, w.size)
+	}
 	s := w.search.on(w.search.model)
 	s.work = &Work{}
 	e, err := s.evaluate(ctx, best.Values, nil, 0)
