@@ -1,0 +1,95 @@
+package checkpoint
+
+import (
+	"encoding/binary"
+	"errors"
+	"math"
+)
+
+var errMalformed = errors.New("its contents are malformed")
+
+// A Codec either writes or reads the values that it is shown, so one function
+// describes a record in both directions. Numbers keep every bit, and text every byte.
+type Codec struct {
+	data            []byte
+	reading, failed bool
+}
+
+// Encode returns the bytes of a value.
+func Encode[T any](value *T, describe func(*Codec, *T)) []byte {
+	var c Codec
+	describe(&c, value)
+	return c.data
+}
+
+// Decode returns the value that takes up all of data.
+func Decode[T any](data []byte, describe func(*Codec, *T)) (value T, err error) {
+	c := Codec{data: data, reading: true}
+	if describe(&c, &value); c.failed || len(c.data) > 0 {
+		err = errMalformed
+	}
+	return value, err
+}
+
+func (c *Codec) take(size int) []byte {
+	if c.failed = c.failed || size > len(c.data); c.failed {
+		return nil
+	}
+	taken := c.data[:size]
+	c.data = c.data[size:]
+	return taken
+}
+
+// Int codes a number that is not negative, as an unsigned LEB128.
+func (c *Codec) Int(n *int) {
+	if !c.reading {
+		c.data = binary.AppendUvarint(c.data, uint64(*n))
+	} else if x, size := binary.Uvarint(c.data); size <= 0 || x > math.MaxInt {
+		c.failed = true
+	} else if c.take(size) != nil {
+		*n = int(x)
+	}
+}
+
+// Float codes a little-endian float64.
+func (c *Codec) Float(x *float64) {
+	if !c.reading {
+		c.data = binary.LittleEndian.AppendUint64(c.data, math.Float64bits(*x))
+	} else if bits := c.take(8); bits != nil {
+		*x = math.Float64frombits(binary.LittleEndian.Uint64(bits))
+	}
+}
+
+// Bool codes one byte.
+func (c *Codec) Bool(b *bool) {
+	n := 0
+	if *b {
+		n = 1
+	}
+	if c.Int(&n); c.reading {
+		*b, c.failed = n == 1, c.failed || n > 1
+	}
+}
+
+// Text codes a length and then the bytes.
+func (c *Codec) Text(s *string) {
+	size := len(*s)
+	if c.Int(&size); c.reading {
+		*s = string(c.take(size))
+	} else {
+		c.data = append(c.data, *s...)
+	}
+}
+
+// List codes a length and then the elements, each of which must take at least a byte.
+func List[T any](c *Codec, list *[]T, describe func(*Codec, *T)) {
+	size := len(*list)
+	c.Int(&size)
+	for k := 0; k < size && !c.failed; k++ {
+		if c.reading {
+			// The list grows as it is read, so a false length cannot exhaust the memory.
+			*list = append(*list, *new(T))
+		}
+		describe(c, &(*list)[k])
+	}
+}
