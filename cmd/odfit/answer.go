@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/odfit/odfit/internal/modelfile"
+	"github.com/odfit/odfit/internal/sweep"
 	"github.com/odfit/odfit/solver"
 	"github.com/odfit/odfit/solver/calibrate"
 	"github.com/odfit/odfit/solver/cost"
@@ -100,7 +101,7 @@ func (j *job) write(ctx context.Context, answers ...*answer) (err error) {
 	best := answers[0]
 	defer func() {
 		// A full disk must not cost the result of a long search.
-		if err != nil && !endsAll(err) && best.fit != nil && best.Params != nil {
+		if err != nil && !sweep.EndsAll(err) && best.fit != nil && best.Params != nil {
 			err = fmt.Errorf("%w\nthe search had found %s with %s", err, best.Cost, paramList(best.Params, best.Converged))
 		}
 	}()

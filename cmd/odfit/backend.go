@@ -3,6 +3,8 @@ package main
 import (
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/spf13/pflag"
 
@@ -38,6 +40,8 @@ func (nvidia) Open(index int) (*processor, error) {
 type processor struct {
 	Backend kernels.Backend
 	Device  string
+	// label tells a GPU from the others of a list.
+	label   string
 	release func() error
 }
 
@@ -91,38 +95,119 @@ func bestDevice(devices []cuda.Device) (best *cuda.Device) {
 
 // backendFlags choose where the passes run.
 type backendFlags struct {
-	choice int // in backendNames
-	device int
+	choice  int // in backendNames
+	devices deviceList
 }
 
 func (b *backendFlags) bind(flags *pflag.FlagSet) {
-	b.device = anyDevice
 	choiceVar(flags, &b.choice, "backend", backendNames, "`NAME` of what runs the passes")
-	flags.Var(parsed(&b.device, atLeast(0)), "device", "use GPU number `N`, as 'odfit devices' lists it")
+	flags.Var(parsed(&b.devices, parseDevices), "device", "use these `GPUS`, as 'odfit devices' numbers them: 1, or 0,2,3, or all; several share a grid, starts, a profile or a comparison")
+}
+
+// A deviceList is the value of --device.
+type deviceList struct {
+	all     bool
+	indexes []int
+}
+
+func (d deviceList) given() bool { return d.all || d.indexes != nil }
+
+func parseDevices(text string) (d deviceList, err error) {
+	if d.all = strings.EqualFold(text, "all"); d.all {
+		return d, nil
+	}
+	for word := range strings.SplitSeq(text, ",") {
+		index, err := atLeast(0)(strings.TrimSpace(word))
+		if err != nil {
+			return d, fmt.Errorf("give all, or a GPU's number, or several with commas: %w", err)
+		}
+		if slices.Contains(d.indexes, index) {
+			return d, fmt.Errorf("%d is given twice", index)
+		}
+		d.indexes = append(d.indexes, index)
+	}
+	return d, nil
 }
 
 func (b *backendFlags) name() string {
-	if name := backendNames[b.choice]; name != "auto" || b.device == anyDevice {
+	if name := backendNames[b.choice]; name != "auto" || !b.devices.given() {
 		return name
 	}
 	return "cuda"
 }
 
-// openNamed opens the backend that the flags insist on, and returns nil for auto.
+func (b *backendFlags) check() error {
+	if name := b.name(); name != "cuda" && b.devices.given() {
+		return usagef("--device picks a GPU, and --backend %s uses none", name)
+	}
+	return nil
+}
+
+// openNamed opens the backend that the flags insist on, and returns nil for
+// auto. Of several GPUs it takes one.
 func (a *app) openNamed(b *backendFlags) (*processor, error) {
-	switch name := b.name(); {
-	case name == "auto":
-		return nil, nil
-	case name == "cuda":
-		gpu, err := a.openGPU(b.device)
-		if err != nil {
-			return nil, fmt.Errorf("cannot use the cuda backend: %w", err)
-		}
-		return gpu, nil
-	case b.device != anyDevice:
-		return nil, usagef("--device picks a GPU, and --backend %s uses none", name)
-	default:
+	switch name, err := b.name(), b.check(); {
+	case err != nil || name == "auto":
+		return nil, err
+	case name != "cuda":
 		return openCPU(name)
+	}
+	index := anyDevice
+	if b.devices.indexes != nil {
+		index = b.devices.indexes[0]
+	}
+	gpu, err := a.openGPU(index)
+	if err != nil {
+		return nil, cannotUseCUDA(err)
+	}
+	if b.devices.all || len(b.devices.indexes) > 1 {
+		a.Warn(fmt.Sprintf("this work runs on one GPU, %s; only a grid, starts, a profile and a comparison are shared out", gpu.Device))
+	}
+	return gpu, nil
+}
+
+func cannotUseCUDA(err error) error { return fmt.Errorf("cannot use the cuda backend: %w", err) }
+
+// openDevices opens every GPU of a list. For "all" it goes on without those that cannot be used.
+func (a *app) openDevices(list deviceList, warn func(...string)) (opened []*processor, err error) {
+	indexes := list.indexes
+	var skipped []string
+	if list.all {
+		devices, err := a.gpus.Devices()
+		if err != nil {
+			return nil, cannotUseCUDA(err)
+		}
+		for _, device := range devices {
+			if device.Unusable == "" {
+				indexes = append(indexes, device.Index)
+			} else {
+				skipped = append(skipped, fmt.Sprintf("GPU %d is passed over: %s", device.Index, device.Unusable))
+			}
+		}
+	}
+	for _, index := range indexes {
+		gpu, err := a.gpus.Open(index)
+		switch {
+		case err == nil:
+			gpu.label = fmt.Sprintf("GPU %d (%s)", index, gpu.Device)
+			opened = append(opened, gpu)
+		case list.all:
+			skipped = append(skipped, fmt.Sprintf("GPU %d is passed over: %v", index, err))
+		default:
+			closeAll(opened)
+			return nil, cannotUseCUDA(err)
+		}
+	}
+	if opened == nil {
+		return nil, cannotUseCUDA(fmt.Errorf("no GPU is usable\n%s", strings.Join(skipped, "\n")))
+	}
+	warn(skipped...)
+	return opened, nil
+}
+
+func closeAll(processors []*processor) {
+	for _, p := range processors {
+		_ = p.Close() // the work is done or lost either way
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/odfit/odfit/internal/sweep"
 	"github.com/odfit/odfit/kernels"
 	"github.com/odfit/odfit/solver"
 	"github.com/odfit/odfit/solver/calibrate"
@@ -43,6 +44,7 @@ func newCalibrateCommand(a *app) *cobra.Command {
 		c.factors.bind(flags)
 	})
 	addFlags(command, searchGroup, c.search.bind, c.search.bindAxes, c.targets.bind)
+	addFlags(command, sweepGroup, c.sweep.bind)
 	addFlags(command, outputGroup, c.outputs.bindSave, c.outputs.bindReport, c.outputs.bindTrace, c.bindDepth)
 	return command
 }
@@ -51,13 +53,21 @@ func (c *calibration) run(ctx context.Context) error {
 	if err := c.prepare(ctx); err != nil {
 		return err
 	}
-	return c.solve(c.search.balancings(), func(model *solver.Model) error {
-		a, err := c.find(ctx, model)
+	finish := func(model *solver.Model, records sweep.Records) error {
+		a, err := c.find(ctx, model, records)
 		if err != nil {
 			return err
 		}
 		return c.deliver(ctx, a)
-	})
+	}
+	if c.sweep.path == "" && c.parts == nil && len(c.processors) < 2 {
+		return c.solve(c.search.balancings(), func(model *solver.Model) error { return finish(model, nil) })
+	}
+	plan, err := c.search.candidate(c.job, c.formula)
+	if err != nil {
+		return err
+	}
+	return c.runSweep(ctx, c.search.balancings(), func(model *solver.Model) (sweep.Task, error) { return sweep.NewSearch(model, plan) }, finish)
 }
 
 // prepare checks the flags and reads the files.
@@ -70,6 +80,9 @@ func (c *calibration) prepare(ctx context.Context) (err error) {
 	}
 	if c.cost == "" && len(c.search.set.names) > 0 {
 		return usagef("--set is for the parameters of --cost")
+	}
+	if err := c.checkSweep(sweep.Divisible(c.search.common.Method, c.search.profile.names != nil)); err != nil {
+		return err
 	}
 	if err := c.load(ctx); err != nil {
 		return err
@@ -93,11 +106,11 @@ func (c *calibration) prepare(ctx context.Context) (err error) {
 	return c.search.checkParams(c.formula)
 }
 
-// find is the whole search. It writes nothing.
-func (c *calibration) find(ctx context.Context, model *solver.Model) (*answer, error) {
+// find is the whole search, or its end if there are records. It writes nothing.
+func (c *calibration) find(ctx context.Context, model *solver.Model, records sweep.Records) (*answer, error) {
 	c.Stage("calibrating")
 	var points history
-	fit, err := c.fitCost(ctx, model, &points)
+	fit, err := c.fitCost(ctx, model, records, &points)
 	if err == nil && c.targets.districts {
 		c.Stage("fitting K-factors")
 		fit, err = c.factors.districts.Fit(ctx, fit, c.targets.districtTotals)
@@ -109,7 +122,7 @@ func (c *calibration) find(ctx context.Context, model *solver.Model) (*answer, e
 	return c.fitAnswer(c.formula, fit, cmp.Or(method, c.search.common.Method.String()), points), nil
 }
 
-func (c *calibration) fitCost(ctx context.Context, model *solver.Model, points *history) (*calibrate.Result, error) {
+func (c *calibration) fitCost(ctx context.Context, model *solver.Model, records sweep.Records, points *history) (*calibrate.Result, error) {
 	target, _, _ := c.targets.chosen()
 	if target == "fit-friction" {
 		base, err := c.knownFunction(c.formula, c.search.set.values)
@@ -136,7 +149,14 @@ func (c *calibration) fitCost(ctx context.Context, model *solver.Model, points *
 	case "target-lengths":
 		return calibrate.FitDistribution(ctx, model, plan.Formula, c.targets.distribution, plan.Settings)
 	}
-	return calibrate.Fit(ctx, model, plan.Formula, plan.Settings)
+	if records == nil {
+		return calibrate.Fit(ctx, model, plan.Formula, plan.Settings)
+	}
+	search, err := sweep.NewSearch(model, plan)
+	if err != nil {
+		return nil, err
+	}
+	return search.Finish(ctx, records)
 }
 
 func objectiveName(loss calibrate.Loss) string {

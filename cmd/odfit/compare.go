@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -9,6 +10,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/odfit/odfit/internal/report"
+	"github.com/odfit/odfit/internal/sweep"
 	"github.com/odfit/odfit/solver"
 	"github.com/odfit/odfit/solver/calibrate"
 	"github.com/odfit/odfit/solver/cost"
@@ -22,7 +25,11 @@ type comparison struct {
 	search   searchFlags
 	folds    calibrate.FoldSettings
 	formulas []*cost.Formula
+	task     sweep.Comparison
 }
+
+// maxFolds is the library's limit, met here before any fold is planned.
+const maxFolds = 1000
 
 func newCompareCommand(a *app) *cobra.Command {
 	command := &cobra.Command{
@@ -43,6 +50,7 @@ func newCompareCommand(a *app) *cobra.Command {
 		flags.Var(parsed(&c.folds.Count, atLeast(2)), "folds", "rank on held-out trips, split into `K` folds")
 		flags.Var(parsed(&c.folds.Weight, parsePositive), "record-weight", "`TRIPS` that one survey record stands for; folds never split a record (default 1)")
 	})
+	addFlags(command, sweepGroup, c.sweep.bind)
 	addFlags(command, outputGroup, c.outputs.bindSave, c.outputs.bindReport, c.bindDepth)
 	return command
 }
@@ -51,17 +59,27 @@ func (c *comparison) run(ctx context.Context) error {
 	if err := c.prepare(ctx); err != nil {
 		return err
 	}
-	return c.solve(c.search.balancings()*float64(len(c.formulas)*(1+c.folds.Count)), func(model *solver.Model) error {
+	c.folds.Seed = c.engine.seed
+	c.task = sweep.Comparison{Folds: c.folds, Kept: c.sweep.path != ""}
+	for _, formula := range c.formulas {
+		candidate, err := c.search.candidate(c.job, formula)
+		if err != nil {
+			return err
+		}
+		c.task.Candidates = append(c.task.Candidates, candidate)
+	}
+	plan := func(*solver.Model) (sweep.Task, error) { return &c.task, nil }
+	return c.runSweep(ctx, c.search.balancings()*float64(len(c.formulas)*(1+c.folds.Count)), plan, func(model *solver.Model, records sweep.Records) error {
 		var answers []*answer
 		for k := range c.formulas {
-			a, err := c.find(ctx, model, k)
+			a, err := c.find(ctx, model, records, k)
 			if err != nil {
 				return err
 			}
 			answers = append(answers, a)
 		}
-		foldsErr := c.holdOut(ctx, model, answers)
-		if endsAll(foldsErr) {
+		foldsErr := c.holdOut(model, records, answers)
+		if sweep.EndsAll(foldsErr) {
 			return foldsErr
 		}
 		return c.deliverRanking(ctx, model, answers, foldsErr)
@@ -75,8 +93,10 @@ func (c *comparison) prepare(ctx context.Context) error {
 		return usagef("a grid belongs to one cost; use 'odfit calibrate'")
 	case c.folds.Count == 0 && c.folds.Weight != 0:
 		return usagef("--record-weight goes with --folds")
+	case c.folds.Count > maxFolds:
+		return usagef("--folds takes at most %d", maxFolds)
 	}
-	if err := c.search.check(c.flags); err != nil {
+	if err := cmp.Or(c.search.check(c.flags), c.checkSweep(true)); err != nil {
 		return err
 	}
 	c.spec.NeedTrips = true
@@ -103,16 +123,22 @@ func (c *comparison) prepare(ctx context.Context) error {
 	return c.search.checkParams(c.formulas...)
 }
 
-// find calibrates and judges formula k. If that fails, the answer has an Error.
-func (c *comparison) find(ctx context.Context, model *solver.Model, k int) (*answer, error) {
+// find judges the calibration of formula k. If that failed, the answer has an Error.
+func (c *comparison) find(ctx context.Context, model *solver.Model, records sweep.Records, k int) (a *answer, err error) {
 	formula, before := c.formulas[k], c.seconds
-	c.Stage(fmt.Sprintf("calibrating %s (%d of %d)", formula, k+1, len(c.formulas)))
-	a, err := c.fitFormula(ctx, model, formula)
+	var points history
+	var trace func(calibrate.Point)
+	if c.outputs.report != "" {
+		points.course = new(report.Trace)
+		trace = points.add
+	}
+	fit, solving, err := c.task.Fit(ctx, model, records, k, trace)
 	c.lap(&c.seconds.Solve)
 	if err == nil {
+		a = c.fitAnswer(formula, fit, c.search.common.Method.String(), points)
 		err = c.judge(ctx, a)
 	}
-	if endsAll(err) {
+	if sweep.EndsAll(err) {
 		return nil, err
 	} else if err != nil {
 		a = &answer{summary: summary{
@@ -120,46 +146,25 @@ func (c *comparison) find(ctx context.Context, model *solver.Model, k int) (*ans
 			MaxError: number(math.NaN()), setting: c.setting(model),
 		}}
 	}
-	a.Seconds = seconds{Load: before.Load, Solve: c.seconds.Solve - before.Solve, Statistics: c.seconds.Statistics - before.Statistics}
+	a.Seconds = seconds{Load: before.Load, Solve: solving + c.seconds.Solve - before.Solve, Statistics: c.seconds.Statistics - before.Statistics}
 	return a, nil
 }
 
-func (c *comparison) fitFormula(ctx context.Context, model *solver.Model, formula *cost.Formula) (*answer, error) {
-	plan, err := c.search.candidate(c.job, formula)
-	if err != nil {
-		return nil, err
-	}
-	points := c.record(plan, objectiveName(plan.Settings.Loss))
-	fit, err := calibrate.Fit(ctx, model, plan.Formula, plan.Settings)
-	if err != nil {
-		return nil, err
-	}
-	return c.fitAnswer(formula, fit, plan.Settings.Method.String(), points), nil
-}
-
 // holdOut scores the formulas that could be calibrated on trips they have not seen.
-func (c *comparison) holdOut(ctx context.Context, model *solver.Model, answers []*answer) error {
-	var scored []*answer
-	var candidates []calibrate.Candidate
+func (c *comparison) holdOut(model *solver.Model, records sweep.Records, answers []*answer) error {
+	var scored []int
 	for k, a := range answers {
-		if candidate, err := c.search.candidate(c.job, c.formulas[k]); err == nil && a.fit != nil {
-			scored, candidates = append(scored, a), append(candidates, candidate)
+		if a.fit != nil {
+			scored = append(scored, k)
 		}
 	}
 	if c.folds.Count == 0 || scored == nil {
 		return nil
 	}
 	defer c.lap(&c.seconds.Solve)
-	c.Stage("holding trips out")
-	c.folds.Seed = c.engine.seed
-	folds, err := calibrate.PlanFolds(model, candidates, c.folds)
-	if err != nil {
-		return err
-	}
-	c.warn(folds.Warnings...)
-	scores, err := folds.RunAll(ctx, model, c.Progress)
-	for k := range scores {
-		scored[k].setHeldOut(&scores[k])
+	scores, err := c.task.HeldOut(model, records, scored, c.warn)
+	for n := range scores {
+		answers[scored[n]].setHeldOut(&scores[n])
 	}
 	return err
 }

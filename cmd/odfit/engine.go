@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"runtime"
 
@@ -62,7 +63,7 @@ func (e *engineFlags) check() error {
 	if err != nil {
 		return usagef("%w", err)
 	}
-	return model.Close()
+	return cmp.Or(model.Close(), e.backendFlags.check())
 }
 
 func (e *engineFlags) warnings() []string {

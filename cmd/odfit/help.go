@@ -14,6 +14,7 @@ import (
 const (
 	modelGroup   = "Model"
 	searchGroup  = "Search"
+	sweepGroup   = "Long sweeps"
 	dataGroup    = "Data"
 	outputGroup  = "Output"
 	solverGroup  = "Solver"
@@ -48,7 +49,7 @@ func groupFlagsInHelp(root *cobra.Command) {
 		if command.HasExample() {
 			text += "\nExamples:\n" + command.Example + "\n"
 		}
-		for _, group := range []string{modelGroup, searchGroup, dataGroup, outputGroup, solverGroup, defaultGroup} {
+		for _, group := range []string{modelGroup, searchGroup, sweepGroup, dataGroup, outputGroup, solverGroup, defaultGroup} {
 			if flags := flagsOf(command, group); flags.HasFlags() {
 				text += "\n" + group + ":\n" + flags.FlagUsagesWrapped(helpWidth)
 			}

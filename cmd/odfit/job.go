@@ -3,10 +3,10 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -15,7 +15,6 @@ import (
 	"github.com/odfit/odfit/internal/dataset"
 	"github.com/odfit/odfit/internal/export"
 	"github.com/odfit/odfit/internal/modelfile"
-	"github.com/odfit/odfit/kernels"
 	"github.com/odfit/odfit/solver"
 )
 
@@ -30,6 +29,7 @@ type job struct {
 	engine     engineFlags
 	outputs    outputFlags
 	depth      depth
+	sweep      sweepFlags
 	// inputs are the files read besides the data set's.
 	inputs []string
 
@@ -37,11 +37,11 @@ type job struct {
 	problem *solver.Problem
 	// attributes are the data's own, without those that carry K-factors.
 	attributes []string
-	// processor is nil until a backend has been chosen.
-	processor *processor
-	warnings  []string
-	seconds   seconds
-	lapStart  time.Time
+	// processors is nil until a backend has been chosen. Only a sweep has several.
+	processors []*processor
+	warnings   []string
+	seconds    seconds
+	lapStart   time.Time
 }
 
 // newJob gives a command the common flags. Its steps run once those have been
@@ -63,9 +63,7 @@ func newJob(a *app, command *cobra.Command, steps func(context.Context) error) *
 		}
 		defer limitThreads(j.engine.settings.Threads)()
 		err := steps(command.Context())
-		if j.processor != nil {
-			_ = j.processor.Close() // the work is done or lost either way
-		}
+		closeAll(j.processors)
 		return err
 	}
 	return j
@@ -119,10 +117,14 @@ func (j *job) load(ctx context.Context) (err error) {
 		return err
 	}
 	j.addInput(j.factors.frictionFile.value)
-	if err := j.checkOutputs(j.outputs.files(), slices.Concat(j.spec.Files(), j.inputs), j.outputs.json); err != nil {
+	inputs := slices.Concat(j.spec.Files(), j.inputs)
+	if j.rehearse != nil {
+		return j.rehearse(j, inputs)
+	}
+	if err := j.prepareFiles(inputs); err != nil {
 		return err
 	}
-	if j.processor, err = j.openNamed(&j.engine.backendFlags); err != nil {
+	if err := j.openProcessors(); err != nil {
 		return err
 	}
 	j.warn(j.engine.warnings()...)
@@ -147,6 +149,27 @@ func (j *job) load(ctx context.Context) (err error) {
 	return j.loadFactors(ctx)
 }
 
+// openProcessors opens what the flags name, so that a fault shows before any data is read.
+func (j *job) openProcessors() (err error) {
+	if j.sweep.divisible && j.engine.devices.given() {
+		j.processors, err = j.openDevices(j.engine.devices, j.warn)
+		return err
+	}
+	named, err := j.openNamed(&j.engine.backendFlags)
+	if named != nil {
+		j.processors = []*processor{named}
+	}
+	return err
+}
+
+func (j *job) deviceNames() string {
+	var names []string
+	for _, p := range j.processors {
+		names = append(names, p.Device)
+	}
+	return strings.Join(names, ", ")
+}
+
 // solve opens the problem and hands it to work, which will balance it about so
 // many times. The work is started again if a GPU that auto chose fails.
 func (j *job) solve(balancings float64, work func(*solver.Model) error) error {
@@ -164,19 +187,14 @@ func (j *job) solve(balancings float64, work func(*solver.Model) error) error {
 // onProcessor is solve for work that opens its own model.
 func (j *job) onProcessor(balancings float64, work func(*solver.Settings) error) error {
 	j.lap(&j.seconds.Load)
-	if j.processor != nil {
-		return work(j.engine.on(j.processor))
+	if j.processors != nil {
+		return work(j.engine.on(j.processors[0]))
 	}
-	defer func() { j.processor = nil }() // runAnywhere closes its own
+	defer func() { j.processors = nil }() // runAnywhere closes its own
 	return j.runAnywhere(float64(len(j.data.Origins))*float64(len(j.data.Destinations))*balancings, j.warn, func(p *processor) error {
-		j.processor = p
+		j.processors = []*processor{p}
 		return work(j.engine.on(p))
 	})
-}
-
-// endsAll reports an error of the whole run, and not of one formula or file.
-func endsAll(err error) bool {
-	return errors.Is(err, context.Canceled) || errors.Is(err, kernels.ErrDevice)
 }
 
 // balancingProgress shows how many of the digits that the tolerance asks for are won.

@@ -16,6 +16,7 @@ import (
 
 	"github.com/odfit/odfit/internal/console"
 	"github.com/odfit/odfit/internal/dataset"
+	"github.com/odfit/odfit/internal/sweep"
 )
 
 // version is set by the release build, with -ldflags "-X main.version=…".
@@ -33,6 +34,14 @@ type app struct {
 	*console.Console
 	args []string
 	gpus gpus
+	// notes is standard error, for lines that hold none of a user's text.
+	notes io.Writer
+	// parts, if set, hold the work of the command, which merge has started.
+	// partsMatch is set once the data has been found to be theirs.
+	parts      *sweep.Parts
+	partsMatch bool
+	// rehearse, if set, ends a command once its flags are checked, for submit.
+	rehearse func(j *job, inputs []string) error
 }
 
 // commands holds the subcommands. Each file adds its own from an init function.
@@ -49,7 +58,7 @@ func main() {
 
 // run carries out a command line and returns its exit status.
 func run(ctx context.Context, args []string, stdout, stderr io.Writer, gpus gpus) int {
-	a := &app{Console: console.New(stdout, stderr), args: args, gpus: gpus}
+	a := &app{Console: console.New(stdout, stderr), args: args, gpus: gpus, notes: stderr}
 	root := &cobra.Command{
 		Use:   "odfit",
 		Short: "Compute and calibrate origin–destination matrices",

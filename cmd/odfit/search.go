@@ -132,11 +132,14 @@ func (s *searchFlags) points() float64 {
 	return points
 }
 
+// descentBalancings is about how many balancings one descent takes.
+const descentBalancings = 30
+
 // balancings is a rough count of one search's balancings, for choosing a backend.
 func (s *searchFlags) balancings() float64 {
-	const descent = 30
+
 	each := map[calibrate.Method]float64{
-		calibrate.Auto: descent, calibrate.Grid: 1, calibrate.Multistart: descent * float64(cmp.Or(s.common.Starts, 16)),
+		calibrate.Auto: descentBalancings, calibrate.Grid: 1, calibrate.Multistart: descentBalancings * float64(cmp.Or(s.common.Starts, 16)),
 		calibrate.Anneal: float64(cmp.Or(s.common.Evaluations, 1000)), calibrate.BrokenLines: float64(cmp.Or(s.common.Evaluations, 1000)),
 	}
 	return each[s.common.Method] * s.points()

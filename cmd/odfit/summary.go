@@ -163,6 +163,6 @@ func (j *job) setting(model *solver.Model) setting {
 	return setting{
 		Origins: rows, Destinations: cols, ClosedPairs: j.data.Closed, Trips: number(model.Trips()),
 		Constraint: modelfile.Constraints[j.constraint], Solver: s.Method.String(), Tolerance: number(s.Tolerance),
-		Backend: s.Backend.Name(), Device: j.processor.Device, Precision: s.Precision.String(),
+		Backend: s.Backend.Name(), Device: j.deviceNames(), Precision: s.Precision.String(),
 	}
 }

@@ -121,7 +121,7 @@ func TestVersion(t *testing.T) {
 // TestHelpAndReference keeps the help, and the documents, complete.
 func TestHelpAndReference(t *testing.T) {
 	manual := contents(t, root+"/docs/commands.md")
-	for _, name := range []string{"calibrate", "compare", "distribute", "balance", "simulate", "synth", "convert", "devices"} {
+	for _, name := range []string{"calibrate", "compare", "distribute", "balance", "simulate", "synth", "convert", "devices", "merge", "submit"} {
 		odfit(t, "--help").prints(name)
 		help := odfit(t, name+" --help").prints("Examples:\n  odfit " + name)
 		for _, newCommand := range commands {
