@@ -1,11 +1,90 @@
 # Tools are installed under build/, at the versions pinned here and in the included files.
 BUILD := $(CURDIR)/build
 GO ?= go
-VENV := $(BUILD)/venv
-PYTHON := $(VENV)/bin/python
 
-.PHONY: odfit
+GOLANGCI_LINT_VERSION := v2.15.0
+GOLANGCI_LINT := $(BUILD)/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
+LINT_VENV := $(BUILD)/lint-venv
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64
+DIST ?= $(CURDIR)/dist
+DIST_FLAGS ?= -trimpath
+
+.PHONY: odfit test test-race test-processors test-install generate check-generated check-platforms lint lint-go lint-python fuzz dist clean
+
 odfit:
-	CGO_ENABLED=0 $(GO) build -trimpath -o $(BUILD)/odfit ./cmd/odfit
+	CGO_ENABLED=0 $(GO) build -o $(BUILD)/odfit ./cmd/odfit
 
--include cuda/cuda.mk bench/bench.mk internal/formats.mk internal/sweep/slurm.mk
+# Needs only Go. Tests of the public data skip unless ODFIT_DATA names its folder.
+test:
+	CGO_ENABLED=0 $(GO) test ./...
+
+test-race:
+	$(GO) test -race -short ./...
+
+# Runs the NEON kernels, and the AVX2 ones on a processor without AVX-512, under qemu-user.
+# qemu 7 reads the masked lanes of VMASKMOV, so AVX2 meets its fence in `make test` alone.
+test-processors:
+	CGO_ENABLED=0 GOARCH=arm64 $(GO) test -count=1 -exec qemu-aarch64 -run '(Conformance|Fence)/neon' ./simd -require neon
+	CGO_ENABLED=0 GOARCH=amd64 $(GO) test -count=1 -short -exec 'qemu-x86_64 -cpu Haswell' -run 'Conformance/avx2' ./simd -require avx2
+
+test-install:
+	.ci/check-install
+
+generate:
+	$(GO) generate ./simd
+
+check-generated:
+	@rm -rf $(BUILD)/_generated && mkdir -p $(BUILD)/_generated && cp -R simd/generate $(BUILD)/_generated/
+	$(GO) run -C $(BUILD)/_generated/generate . -out ../routines_amd64.s
+	@for name in routines_amd64.s routines_amd64.go routines_arm64.s routines_arm64.go; do \
+		cmp $(BUILD)/_generated/$$name simd/$$name || { echo "simd/$$name is stale: run make generate"; exit 1; }; \
+	done
+
+# Optimisation is off only to save time.
+check-platforms:
+	@for platform in $(PLATFORMS); do \
+		echo "building for $$platform"; \
+		CGO_ENABLED=0 GOOS=$${platform%/*} GOARCH=$${platform#*/} $(GO) build -gcflags='all=-N -l -dwarf=false' -ldflags=-w -o /dev/null ./cmd/odfit || exit 1; \
+	done
+
+$(GOLANGCI_LINT):
+	CGO_ENABLED=0 GOBIN=$(@D) $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+
+$(LINT_VENV)/ready: .ci/requirements.txt
+	python3 -m venv $(LINT_VENV)
+	$(LINT_VENV)/bin/pip install --quiet --no-compile --requirement $<
+	touch $@
+
+lint: lint-go lint-cuda lint-python
+lint-cuda: $(GOLANGCI_LINT)
+
+lint-go: export CGO_ENABLED = 0
+lint-go: $(GOLANGCI_LINT)
+	@unformatted=$$(git ls-files '*.go' | xargs gofmt -l); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }
+	$(GO) mod tidy -diff
+	$(GO) vet ./...
+	GOARCH=arm64 $(GO) vet ./simd
+	$(GOLANGCI_LINT) run ./...
+	cd simd/generate && $(GO) vet . && $(GOLANGCI_LINT) run .
+
+lint-python: $(LINT_VENV)/ready
+	git ls-files '*.py' | xargs $(LINT_VENV)/bin/ruff check
+	git ls-files '*.py' | xargs $(LINT_VENV)/bin/ruff format --check
+	git ls-files '*.py' | xargs $(LINT_VENV)/bin/mypy --strict --ignore-missing-imports --cache-dir $(BUILD)/mypy
+
+FUZZ_TIME ?= 5m
+fuzz:
+	@git grep -o '^func Fuzz[A-Za-z0-9]*' -- '*_test.go' | while IFS=': ' read -r file _ target; do \
+		$(GO) test ./$${file%/*} -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZ_TIME) -fuzzminimizetime 20x || exit 1; \
+	done
+
+dist:
+	GO='$(GO)' DIST_FLAGS='$(DIST_FLAGS)' .ci/dist '$(DIST)' '$(VERSION)' $(PLATFORMS)
+
+clean:
+	rm -rf $(BUILD) $(DIST)
+
+include cuda/cuda.mk bench/bench.mk internal/formats.mk internal/table/bench.mk internal/report/report.mk
+-include internal/sweep/slurm.mk

@@ -19,7 +19,8 @@ def blas_kernels() -> str:
     return "; ".join(
         sorted(
             {
-                f"{pool['internal_api']} {pool['version']} {pool.get('architecture', '')}, {pool['num_threads']} threads"
+                f"{pool['internal_api']} {pool['version']} {pool.get('architecture', '')}, "
+                f"{pool['num_threads']} threads"
                 for pool in pools
             }
         )

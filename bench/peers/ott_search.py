@@ -51,7 +51,7 @@ def least_iterations(p: Balancing, acceleration: str, tolerance: float, most: in
         totals = jnp.asarray(p.productions), jnp.asarray(p.attractions)
         return LinearProblem(PlainKernel(kernel_matrix=kernel, epsilon=1.0), *totals)
 
-    @jax.jit
+    @jax.jit  # type: ignore[untyped-decorator, unused-ignore]
     def step(kernel: Any, state: Any, iteration: int) -> Any:
         state = sinkhorn.one_iteration(problem(kernel), state, iteration, compute_error=False)
         u, v = state.fu, state.gv

@@ -14,9 +14,7 @@ from typing import Any
 
 def run(command: list[str], **switches: str) -> subprocess.CompletedProcess[str]:
     variables = {f"ODFIT_EMULATOR_{name}": value for name, value in switches.items()}
-    return subprocess.run(
-        command, env=os.environ | variables, capture_output=True, text=True, check=False
-    )
+    return subprocess.run(command, env=os.environ | variables, capture_output=True, text=True, check=False)
 
 
 def expect(holds: bool, what: str, seen: object) -> None:
@@ -28,17 +26,12 @@ def expect(holds: bool, what: str, seen: object) -> None:
 def answer(command: list[str], **switches: str) -> Any:
     done = run([*command, "--json"], **switches)
     if done.returncode != 0:
-        sys.exit(
-            f"{' '.join(command)} ended with status {done.returncode}: {done.stderr}"
-        )
+        sys.exit(f"{' '.join(command)} ended with status {done.returncode}: {done.stderr}")
     return json.loads(done.stdout)
 
 
 def same_parameters(a: Any, b: Any) -> bool:
-    return all(
-        math.isclose(a["params"][name], value, rel_tol=1e-4)
-        for name, value in b["params"].items()
-    )
+    return all(math.isclose(a["params"][name], value, rel_tol=1e-4) for name, value in b["params"].items())
 
 
 def check_calibration(binary: str, folder: str) -> None:

@@ -79,11 +79,7 @@ def operand(text: str) -> str:
 
 def size_of(declaration: str) -> int:
     array = re.search(r"\[(\d+)\]", declaration)
-    return (
-        int(array[1])
-        if array
-        else int(re.findall(r"\.[bfsu](\d+)", declaration)[0]) // 8
-    )
+    return int(array[1]) if array else int(re.findall(r"\.[bfsu](\d+)", declaration)[0]) // 8
 
 
 def name_of(declaration: str) -> str:
@@ -95,9 +91,7 @@ def memory_access(parts: list[str], operands: list[str]) -> str:
     count = {"v2": 2, "v4": 4}.get(parts[2], 1)
     if len(parts) != (3 if count == 1 else 4):
         raise KeyError(parts[2])
-    place, values = (
-        (operands[-1], operands[:-1]) if verb == "ld" else (operands[0], operands[1:])
-    )
+    place, values = (operands[-1], operands[:-1]) if verb == "ld" else (operands[0], operands[1:])
     function = {"ld": "load", "st": "store"}[verb] + space.capitalize()
     return f"{function}<{TYPES[kind]}>({place}, {', '.join(values)});"
 
@@ -146,9 +140,7 @@ class Translator:
         if text.startswith(".reg"):
             name = operand(text.split()[-1])
             series = re.fullmatch(r"(\w+)<(\d+)>", name)
-            names = (
-                [f"{series[1]}{n}" for n in range(int(series[2]))] if series else [name]
-            )
+            names = [f"{series[1]}{n}" for n in range(int(series[2]))] if series else [name]
             return f"uint64_t {', '.join(names)};"
         if text.startswith(".param"):
             return f"Parameter<{size_of(text)}> {name_of(text)};"
@@ -171,16 +163,12 @@ class Translator:
         name = re.findall(r"(\w+)\s*\(\s*\.param", text)[-1]
         parameters = [name_of(each) for each in re.findall(r"\.param[^,)]*", text)]
         if ".entry" not in text:
-            return (
-                f"void {name}({', '.join('uint64_t ' + each for each in parameters)})"
-            )
+            return f"void {name}({', '.join('uint64_t ' + each for each in parameters)})"
         threads = re.findall(r"\.maxntid (\d+)", text)[0]
         return f"DEFINE_KERNEL({name}, {threads}, {', '.join('Parameter<8> ' + each for each in parameters)})"
 
     def module(self, ptx: str) -> str:
-        ptx = re.sub(
-            r"//.*|^\.(version|target|address_size).*", "", ptx, flags=re.MULTILINE
-        )
+        ptx = re.sub(r"//.*|^\.(version|target|address_size).*", "", ptx, flags=re.MULTILINE)
         pieces = r"(?P<header>\.(?:visible|func)[^{;]*)|(?P<plain>[{};]|\$\w+:)|(?P<statement>\S[^;]*);"
         lines = ['#include "instructions.h"', "namespace {"]
         for piece in re.finditer(pieces, ptx):

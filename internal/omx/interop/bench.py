@@ -9,10 +9,10 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-import h5py  # type: ignore[import-untyped]
+import h5py
 import numpy as np
-import openmatrix  # type: ignore[import-untyped]
-import tables  # type: ignore[import-not-found, import-untyped, unused-ignore]
+import openmatrix
+import tables
 
 ZONES = 5000
 TENTH = round(ZONES / math.sqrt(10))
@@ -62,9 +62,7 @@ def time_h5py(path: Path, direct: bool) -> tuple[float, float, int]:
     return seconds, float(matrix.sum(dtype="f8")), matrix.nbytes
 
 
-def time_odfit(
-    program: Path, path: Path, threads: str, total: float
-) -> tuple[float, float]:
+def time_odfit(program: Path, path: Path, threads: str, total: float) -> tuple[float, float]:
     """Give the seconds and the peak memory in bytes."""
     environment = {**os.environ, "GOMAXPROCS": threads}
     output = subprocess.check_output([program, path], env=environment)
@@ -91,17 +89,12 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="where the test files are kept")
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
-    print(
-        f"h5py {h5py.__version__}, HDF5 {h5py.version.hdf5_version}, {os.cpu_count()} cores"
-    )
+    print(f"h5py {h5py.__version__}, HDF5 {h5py.version.hdf5_version}, {os.cpu_count()} cores")
     print("| Written by | h5py | odfit | odfit, one thread | Peak memory | Growth |")
     print("|---|---|---|---|---|---|")
     missed = False
     for writer, dtype in CASES:
-        full, tenth = (
-            measure(args.program, make_file(args.folder, writer, dtype, zones))
-            for zones in (ZONES, TENTH)
-        )
+        full, tenth = (measure(args.program, make_file(args.folder, writer, dtype, zones)) for zones in (ZONES, TENTH))
         growth = full.odfit / tenth.odfit * (TENTH / ZONES) ** 2
         print(
             f"| {writer}, {dtype} | {full.h5py:.3f} s"
@@ -109,9 +102,7 @@ def main() -> None:
             f" | {full.one_thread:.3f} s ({full.h5py / full.one_thread:.2f}×)"
             f" | {full.memory:.2f}× | {growth:.2f} |"
         )
-        missed |= (
-            full.odfit > full.h5py or full.memory > MAX_MEMORY or growth > MAX_GROWTH
-        )
+        missed |= full.odfit > full.h5py or full.memory > MAX_MEMORY or growth > MAX_GROWTH
     if missed:
         raise SystemExit("a target was missed")
 

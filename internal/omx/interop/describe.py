@@ -14,11 +14,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import h5py  # type: ignore[import-untyped]
+import h5py
 import numpy as np
-import openmatrix  # type: ignore[import-untyped]
-import openmatrix.validator  # type: ignore[import-untyped]
-import tables  # type: ignore[import-not-found, import-untyped, unused-ignore]
+import openmatrix
+import openmatrix.validator
+import tables
 
 
 def digest(matrix: Any) -> str:
@@ -36,15 +36,10 @@ def as_text(value: object) -> str:
     return str(value)
 
 
-def contents(
-    matrices: Iterable[tuple[str, Any]], lookups: Iterable[tuple[str, Any]]
-) -> dict[str, Any]:
+def contents(matrices: Iterable[tuple[str, Any]], lookups: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return {
         "matrices": {name: digest(matrix[:]) for name, matrix in matrices},
-        "lookups": {
-            name: [as_text(x) for x in np.asarray(ids[:]).tolist()]
-            for name, ids in lookups
-        },
+        "lookups": {name: [as_text(x) for x in np.asarray(ids[:]).tolist()] for name, ids in lookups},
     }
 
 

@@ -10,10 +10,10 @@ import json
 from pathlib import Path
 from typing import Any
 
-import h5py  # type: ignore[import-untyped]
+import h5py
 import numpy as np
-import openmatrix  # type: ignore[import-untyped]
-import tables  # type: ignore[import-not-found, import-untyped, unused-ignore]
+import openmatrix
+import tables
 from describe import by_h5py
 
 SHAPE = (7, 11)
@@ -104,9 +104,7 @@ def add_lookups(f: Any) -> None:
     lookup.create_dataset("packed", data=names, dtype=h5py.string_dtype(), **PACKED)
     lookup["floats"] = np.arange(1, 8) / 2
     lookup["wide"] = np.arange(7, dtype=">i8") + 2**62
-    lookup.create_dataset(
-        "growing", data=np.arange(-5, 6), chunks=(2,), maxshape=(None,), **PACKED
-    )
+    lookup.create_dataset("growing", data=np.arange(-5, 6), chunks=(2,), maxshape=(None,), **PACKED)
 
 
 def write_indexes(path: Path, shape: tuple[int, int], libver: str) -> None:
@@ -116,9 +114,7 @@ def write_indexes(path: Path, shape: tuple[int, int], libver: str) -> None:
         for name, limit in limits.items():
             if libver == "earliest" and name != "fixed":
                 continue
-            matrix = f["data"].create_dataset(
-                name, shape, "u1", chunks=(1, 1), maxshape=limit, fillvalue=3
-            )
+            matrix = f["data"].create_dataset(name, shape, "u1", chunks=(1, 1), maxshape=limit, fillvalue=3)
             values, part = numbers("u1", shape), shape[0] // 8
             matrix[:part] = values[:part]
             matrix[-part:] = values[-part:]
@@ -189,9 +185,7 @@ def write_values(folder: Path, large: bool) -> None:
                 values = numbers(dtype, (700, 900))
                 f["data"][dtype] = values
                 f["data"].create_dataset(f"{dtype} packed", data=values, **PACKED)
-                f["data"].create_dataset(
-                    f"{dtype} whole", data=values, chunks=(700, 900), fletcher32=True
-                )
+                f["data"].create_dataset(f"{dtype} whole", data=values, chunks=(700, 900), fletcher32=True)
 
 
 def write_refused(path: Path) -> None:
@@ -242,9 +236,7 @@ def main() -> None:
         f"{json.dumps(path.name)}: {json.dumps(by_h5py(path), ensure_ascii=False)}"
         for path in sorted(values.glob("*.omx"))
     ]
-    (args.folder / "values.json").write_text(
-        "{\n" + ",\n".join(lines) + "\n}\n", "utf-8"
-    )
+    (args.folder / "values.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
 
 
 if __name__ == "__main__":

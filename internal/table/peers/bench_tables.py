@@ -46,9 +46,7 @@ def run(command: list[str]) -> Run:
     return Run(result["seconds"], usage.ru_maxrss * unit, result["sums"])
 
 
-def measure(
-    program: str, folder: Path, zones: int, style: str, repeats: int
-) -> dict[str, Run]:
+def measure(program: str, folder: Path, zones: int, style: str, repeats: int) -> dict[str, Run]:
     """Print and return each reader's best time and worst memory. They take turns."""
     path = folder / f"pairs-{zones}-{style}.csv"
     if not path.exists():

@@ -4,28 +4,22 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pandas as pd  # type: ignore[import-untyped]
+import pandas as pd
 
 ZONES = ["7", "10", "Café", "Сокол"]
 OUTPUT_FORMATS = 5
 
 
 def pairs() -> pd.DataFrame:
-    frame = pd.MultiIndex.from_product(
-        [ZONES, ZONES], names=["origin", "destination"]
-    ).to_frame(index=False)
+    frame = pd.MultiIndex.from_product([ZONES, ZONES], names=["origin", "destination"]).to_frame(index=False)
     frame["trips"] = np.arange(len(frame)) * 1000.125
     return frame
 
 
 def write(folder: Path) -> None:
     frame = pairs()
-    square = frame.pivot(index="origin", columns="destination", values="trips").loc[
-        ZONES, ZONES
-    ]
-    margins = pd.crosstab(
-        frame.origin, frame.destination, frame.trips, aggfunc="sum", margins=True
-    )
+    square = frame.pivot(index="origin", columns="destination", values="trips").loc[ZONES, ZONES]
+    margins = pd.crosstab(frame.origin, frame.destination, frame.trips, aggfunc="sum", margins=True)
     shuffled = frame.sample(frac=1, random_state=1)
     shuffled.to_csv(folder / "index.csv")
     shuffled.to_csv(folder / "european.csv.gz", sep=";", decimal=",", index=False)
@@ -41,9 +35,7 @@ def write(folder: Path) -> None:
     square.to_excel(folder / "square.xlsx")
     margins.loc[[*ZONES, "All"]].to_csv(folder / "margins.csv")
     for codec in ["snappy", "zstd", "gzip", "lz4", "brotli", "none"]:
-        shuffled.to_parquet(
-            folder / f"{codec}.parquet", compression=codec, row_group_size=5
-        )
+        shuffled.to_parquet(folder / f"{codec}.parquet", compression=codec, row_group_size=5)
     shuffled.astype({"origin": "category", "trips": "Float64"}).to_parquet(
         folder / "v2.parquet", data_page_version="2.0"
     )
