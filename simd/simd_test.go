@@ -1,13 +1,19 @@
 package simd
 
 import (
+	"flag"
 	"strings"
 	"testing"
 
 	"github.com/odfit/odfit/kernels/conformance"
 )
 
+var required = flag.String("require", "", "a path that must be the best one on this processor")
+
 func TestConformance(t *testing.T) {
+	if *required != "" && Best().Name() != *required {
+		t.Fatalf("the best path is %s, not %s", Best().Name(), *required)
+	}
 	for _, p := range paths {
 		t.Run(p.name, func(t *testing.T) {
 			if p.missing != "" {

@@ -66,6 +66,14 @@ func New(spec Spec) (*City, error) {
 	if !(spec.Trips >= 1 && spec.Trips <= 1e10) {
 		return nil, fmt.Errorf("a city has 1 to 1e10 trips, not %g", spec.Trips)
 	}
+	if bytesPerPair := 16; !spec.Coordinates {
+		if spec.Precision == kernels.Float32 {
+			bytesPerPair = 8
+		}
+		if err := limits.CheckMatrix(spec.Zones, spec.Zones, bytesPerPair); err != nil {
+			return nil, err
+		}
+	}
 	c := &City{spec: spec, radius: 10 * math.Pow(float64(spec.Zones)/100, 0.2)}
 	c.placeZones(rand.New(rand.NewPCG(spec.Seed, 1)))
 	straight, err := kernels.NewDistances(c.X, c.Y)
@@ -76,11 +84,11 @@ func New(spec Spec) (*City, error) {
 	case spec.Coordinates:
 		c.Attributes = []*kernels.Attribute{{Name: "dist", Values: straight}}
 	case spec.Precision == kernels.Float32:
-		c.Attributes, err = skims[float32](c, straight)
+		c.Attributes = skims[float32](c, straight)
 	default:
-		c.Attributes, err = skims[float64](c, straight)
+		c.Attributes = skims[float64](c, straight)
 	}
-	return c, err
+	return c, nil
 }
 
 func (c *City) centres(random *rand.Rand) []centre {

@@ -6,22 +6,14 @@ import (
 	"runtime"
 	"sync"
 
-	"github.com/odfit/odfit/internal/limits"
 	"github.com/odfit/odfit/kernels"
 )
 
 // skims returns the times and road distances. Times are not scaled distances:
 // long trips are faster, centres are congested, a river has few bridges, a
 // railway runs east to west, and every pair has its own luck.
-func skims[F kernels.Float](c *City, straight *kernels.Distances) ([]*kernels.Attribute, error) {
+func skims[F kernels.Float](c *City, straight *kernels.Distances) []*kernels.Attribute {
 	n := c.spec.Zones
-	bytesPerCell := 16
-	if c.spec.Precision == kernels.Float32 {
-		bytesPerCell = 8
-	}
-	if err := limits.CheckMatrix(n, n, bytesPerCell); err != nil {
-		return nil, err
-	}
 	times, distances := kernels.NewDense[F](n, n), kernels.NewDense[F](n, n)
 	var group sync.WaitGroup
 	workers := runtime.GOMAXPROCS(0)
@@ -39,7 +31,7 @@ func skims[F kernels.Float](c *City, straight *kernels.Distances) ([]*kernels.At
 		})
 	}
 	group.Wait()
-	return []*kernels.Attribute{{Name: "time", Values: times}, {Name: "dist", Values: distances}}, nil
+	return []*kernels.Attribute{{Name: "time", Values: times}, {Name: "dist", Values: distances}}
 }
 
 func (c *City) journey(i, j int, crowFlies float64, random *rand.Rand) (minutes, km float64) {

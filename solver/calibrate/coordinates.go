@@ -177,9 +177,10 @@ func (c *coordinates) directions(values []float64) [][]float64 {
 		direction := make([]float64, len(values))
 		direction[moved] = 1 / c.scale(moved, values)
 		for _, e := range c.followers {
-			if moved == c.leader {
+			switch moved {
+			case c.leader:
 				direction[e] = values[e] / values[c.leader]
-			} else if moved == e {
+			case e:
 				direction[e] = values[c.leader]
 			}
 		}
