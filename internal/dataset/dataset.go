@@ -110,6 +110,7 @@ func (l *loader) read(ctx context.Context) error {
 		l.warnings = append(l.warnings, l.zones.Warnings...)
 		l.useCoordinates = l.zones.X != nil && !l.spec.NoAttributes && l.attributeIndex(table.Dist) < 0 && !l.spareCoordinates()
 	}
+	l.warnings = append(l.warnings, l.spec.Reading.UnappliedColumns()...)
 	if err := l.checkParts(); err != nil {
 		return err
 	}

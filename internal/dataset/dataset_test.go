@@ -61,6 +61,15 @@ func TestLoad(t *testing.T) {
 		{"square.csv --attr time=all.omx:Time", pairs, ""},
 		{"pairs.csv --attr dist=all.omx:Time", "dist [2 8 9 4];", "--attr replaces the dist of pairs.csv"},
 
+		// Entries of --columns.
+		{"pairs.csv --columns skip=dsit", pairs, "--columns skip=dsit fits no file"},
+		{"pairs.csv --columns origin=o,zone=N,x=East", pairs, "--columns zone=N,x=East fits no file"},
+		{"pairs.csv --columns zone,x,y", pairs, "--columns zone,x,y fits no file"},
+		{"square.csv --attr time=all.omx --columns origin=Home", pairs, "--columns origin=Home fits no file"},
+		{"pairs.csv --columns origin,destination,trips,time,-", pairs, ""},
+		{"pairs.csv --zones zones.csv --columns skip=district,skip=dist", "districts [] [];", ""},
+		{"all.omx --columns skip=am_toll", pairs, ""},
+
 		// Zones are matched by id.
 		{"trips.csv --attr time=external.csv", "zones [7 30 900] [7 30 900]; totals [40 20 0] [30 30 0]; time [2 8 80 9 4 50 60 70 1]; closed 0;", ""},
 		{"--trips all.omx --attr time=external.csv", "trips [10 30 0 20 40 0 0 0 0];", ""},

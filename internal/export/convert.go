@@ -25,6 +25,7 @@ func Convert(ctx context.Context, in, out string, reading *table.Options, option
 	raw, err := dataset.ReadRaw(ctx, f, name, reading)
 	if table.IsOtherKind(err) {
 		if zones, zonesErr := f.Zones(ctx, name, reading); zonesErr == nil {
+			zones.Warnings = append(zones.Warnings, reading.UnappliedColumns()...)
 			return convertZones(ctx, zones, out)
 		} else if !table.IsOtherKind(zonesErr) {
 			err = zonesErr
@@ -33,6 +34,7 @@ func Convert(ctx context.Context, in, out string, reading *table.Options, option
 	if err != nil {
 		return nil, err
 	}
+	raw.Warnings = append(raw.Warnings, reading.UnappliedColumns()...)
 	j, err := conversion(raw, path, out, options)
 	if err != nil {
 		return nil, err

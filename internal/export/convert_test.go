@@ -86,3 +86,14 @@ func TestConvertSaysWhatIsLost(t *testing.T) {
 		t.Errorf("a sheet for each matrix gave %q", readText(t, "o.csv"))
 	}
 }
+
+func TestConvertWarnsOfColumnsThatFitNothing(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for _, text := range []string{"o,d,trips,year\n1,2,5,2020\n", "zone,productions,year\nA,1,2020\n"} {
+		writeText(t, "in.csv", text)
+		warnings, err := Convert(t.Context(), "in.csv", "out.csv", &table.Options{Columns: []string{"skip=year", "skip=mnth"}}, Options{})
+		if must(t, err); len(warnings) != 1 || !strings.Contains(warnings[0], "--columns skip=mnth fits no file") {
+			t.Errorf("%q: got %q", text, warnings)
+		}
+	}
+}

@@ -110,15 +110,34 @@ func isZoneFileName(name string) bool {
 type naming struct {
 	fields []Field
 	// mapping holds the NAME=HEADER entries of --columns that concern this kind.
-	mapping [][2]string
+	mapping []columnEntry
 	// list holds every column's name, if --columns gave them in order.
 	list []string
 	// strict makes it an error if the table does not fit the mapping or the list.
 	strict bool
+	// applied gathers the entries of --columns that have named a column.
+	applied map[string]bool
+	// listEntries are those that gave the list.
+	listEntries []string
+}
+
+// A columnEntry is a NAME=HEADER of --columns, with its text as it was typed.
+type columnEntry struct{ name, header, text string }
+
+// UnappliedColumns warns of the entries of --columns that fitted none of the files read so far.
+func (o *Options) UnappliedColumns() []string {
+	idle := slices.DeleteFunc(slices.Clone(o.Columns), func(entry string) bool { return o.applied[entry] })
+	if len(idle) == 0 {
+		return nil
+	}
+	return []string{"--columns " + strings.Join(idle, ",") + " fits no file that was given, and changed nothing"}
 }
 
 func (o *Options) naming(fields []Field, forZones, strict bool) naming {
-	n := naming{fields: fields, strict: strict}
+	if o.applied == nil && len(o.Columns) > 0 {
+		o.applied = map[string]bool{}
+	}
+	n := naming{fields: fields, strict: strict, applied: o.applied}
 	for _, entry := range o.Columns {
 		name, header, mapped := strings.Cut(entry, "=")
 		if name = slug(name); name == "" {
@@ -132,13 +151,13 @@ func (o *Options) naming(fields []Field, forZones, strict bool) naming {
 			}
 		}
 		if !mapped {
-			n.list = append(n.list, name)
+			n.list, n.listEntries = append(n.list, name), append(n.listEntries, entry)
 		} else if name == skipName || isZoneFileName(name) == forZones {
-			n.mapping = append(n.mapping, [2]string{name, strings.TrimSpace(header)})
+			n.mapping = append(n.mapping, columnEntry{name, strings.TrimSpace(header), entry})
 		}
 	}
 	if slices.Contains(n.list, zoneField.Name) != forZones {
-		n.list = nil
+		n.list, n.listEntries = nil, nil
 	}
 	return n
 }
@@ -159,7 +178,7 @@ func find(headers []string, header string, byNumber bool) int {
 // recognises reports whether a row has a header for the field.
 func (n naming) recognises(cells []string, field Field) bool {
 	for _, entry := range n.mapping {
-		if entry[0] == field.Name && !isNumber(entry[1]) && find(cells, entry[1], false) >= 0 {
+		if entry.name == field.Name && !isNumber(entry.header) && find(cells, entry.header, false) >= 0 {
 			return true
 		}
 	}
@@ -175,12 +194,17 @@ func (n naming) assign(l *locator, line int, headers []string) ([]string, error)
 	} else if n.list != nil && n.strict {
 		return nil, l.errorAt(line, wholeLine, "--columns names %s, and the table has %d", Count(len(n.list), "column"), len(headers))
 	}
+	if len(n.listEntries) == len(headers) {
+		for _, entry := range n.listEntries {
+			n.applied[entry] = true
+		}
+	}
 	given := map[string]bool{}
 	for _, entry := range n.mapping {
-		if k := find(headers, entry[1], n.strict); k >= 0 {
-			names[k], given[entry[0]] = entry[0], true
-		} else if n.strict && entry[0] != skipName {
-			return nil, l.errorAt(line, wholeLine, "--columns %s=%s: there is no such column; the file has %s", entry[0], entry[1], List(headers))
+		if k := find(headers, entry.header, n.strict); k >= 0 {
+			names[k], given[entry.name], n.applied[entry.text] = entry.name, true, true
+		} else if n.strict && entry.name != skipName {
+			return nil, l.errorAt(line, wholeLine, "--columns %s=%s: there is no such column; the file has %s", entry.name, entry.header, List(headers))
 		}
 	}
 	for _, field := range n.fields {
@@ -221,7 +245,7 @@ func (n naming) assign(l *locator, line int, headers []string) ([]string, error)
 }
 
 func (n naming) maps(name string) bool {
-	return slices.ContainsFunc(n.mapping, func(entry [2]string) bool { return entry[0] == name })
+	return slices.ContainsFunc(n.mapping, func(entry columnEntry) bool { return entry.name == name })
 }
 
 // NameMatrices names the matrices of a file as the columns of a pair table are

@@ -25,6 +25,9 @@ type Options struct {
 	Columns   []string // NAME=HEADER entries, or the name of every column in order
 	ExactIDs  bool     // keep ids apart that differ in case, and take "Total" for a zone
 
+	// applied holds the entries of Columns that have named a column.
+	applied map[string]bool
+
 	// Tests set these to take each path.
 	blockSize         int
 	noVectors, noScan bool
