@@ -60,6 +60,9 @@ func TestLoad(t *testing.T) {
 		{"--trips pairs.csv --attr time=pairs.csv --attr km=pairs.csv:dist --attr again=pairs.csv:dist", pairs + " km [1 5 3 1]; again [1 5 3 1];", ""},
 		{"square.csv --attr time=all.omx:Time", pairs, ""},
 		{"pairs.csv --attr dist=all.omx:Time", "dist [2 8 9 4];", "--attr replaces the dist of pairs.csv"},
+		{"pairs.csv --attr Dist=all.omx:Time", "Dist [2 8 9 4];", "--attr replaces the Dist of pairs.csv"},
+		{"--attr dist=shops.csv --no-totals", "dist [1 2 NaN 3];", "shops.csv has only time, which was taken for dist"},
+		{"--attr dist=shops.csv:time --attr car=shops.csv --no-totals", "dist [1 2 NaN 3];", ""},
 
 		// Entries of --columns.
 		{"pairs.csv --columns skip=dsit", pairs, "--columns skip=dsit fits no file"},
@@ -174,7 +177,7 @@ func TestLoadRefuses(t *testing.T) {
 
 func TestUsageErrors(t *testing.T) {
 	for _, line := range []string{
-		"", "--attr time", "--attr 2x=a.csv", "--attr t=a.csv --attr t=b.csv", "a.csv --missing x", "a.csv --missing 1,2",
+		"", "--attr time", "--attr 2x=a.csv", "--attr t=a.csv --attr T=b.csv", "a.csv --missing x", "a.csv --missing 1,2",
 		"a.csv --intrazonal half", "a.csv --intrazonal exclude,time=1", "a.csv --scale-to -1",
 	} {
 		_, err := load(t, line)

@@ -107,7 +107,7 @@ func (l *loader) openLayer(ctx context.Context, argument, purpose string, kind t
 		}
 		index, err := choose(in.Contents(), name, purpose)
 		if err == nil && !slices.ContainsFunc(l.layers(), func(x *layer) bool { return x.input == in && x.Index == index }) {
-			return &layer{input: in, Want: table.Want{Index: index, Kind: kind}, name: purpose, asked: true}, nil
+			return l.askedLayer(in, table.Want{Index: index, Kind: kind}, name, purpose), nil
 		}
 	}
 	in, name, err := openInput(ctx, f, l.request(name, true), &l.spec.Reading)
@@ -116,7 +116,21 @@ func (l *loader) openLayer(ctx context.Context, argument, purpose string, kind t
 	}
 	l.inputs = append(l.inputs, in)
 	index, err := choose(in.Contents(), name, purpose)
-	return &layer{input: in, Want: table.Want{Index: index, Kind: kind}, name: purpose, asked: true}, err
+	if err != nil {
+		return nil, err
+	}
+	return l.askedLayer(in, table.Want{Index: index, Kind: kind}, name, purpose), nil
+}
+
+// askedLayer warns if a file's only matrix was taken for one thing and is named as another.
+func (l *loader) askedLayer(in *input, want table.Want, name, purpose string) *layer {
+	c, meant := in.Contents(), table.ValueName(purpose)
+	found := c.Names[want.Index]
+	// Trips is also the name that a table without a header, and convert, give to any values.
+	if name == "" && found != meant && (found == table.Time || found == table.Dist) && (rank[meant] != 0 || want.Kind == table.Factors) {
+		l.warnf("%s has only %s, which was taken for %s; if that is meant, write %[1]s:%[2]s", c.File, table.Show(c.Headers[want.Index]), purpose)
+	}
+	return &layer{input: in, Want: want, name: purpose, asked: true}
 }
 
 // openTable takes the trips and attributes of the main table.
@@ -194,8 +208,9 @@ func (l *loader) openInputs(ctx context.Context) (err error) {
 	return err
 }
 
+// attributeIndex ignores letter case, as formulas do.
 func (l *loader) attributeIndex(name string) int {
-	return slices.IndexFunc(l.attributes, func(x *layer) bool { return x.name == name })
+	return slices.IndexFunc(l.attributes, func(x *layer) bool { return strings.EqualFold(x.name, name) })
 }
 
 // readLayers reads each input once, for all that is wanted of it.

@@ -127,7 +127,7 @@ func (s *Spec) parse() (*rules, error) {
 		if argument == "" || !isName(name) {
 			return nil, usagef("--attr %s: write NAME=FILE[:NAME], with a name of letters, digits and _, as in time=skims.omx:car_time", attribute)
 		}
-		if slices.Contains(names, name) {
+		if slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(name, other) }) {
 			return nil, usagef("--attr gives %s twice", name)
 		}
 		names = append(names, name)
