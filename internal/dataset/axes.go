@@ -69,9 +69,9 @@ func (l *loader) chooseAxes() error {
 	if l.zones != nil {
 		inFile = l.zones.IDs
 	}
-	// Distances are computed among one set of zones.
 	zones := newAxis(options, slices.Concat(inFile, all)...)
-	square := l.useCoordinates || len(listed[rowSide].ids) == len(listed[colSide].ids) && !slices.Contains(listed[rowSide].places(listed[colSide].ids), -1)
+	// Coordinates alone give a cost to every pair of their zones.
+	square := l.useCoordinates && len(l.attributes) == 0 || len(listed[rowSide].ids) == len(listed[colSide].ids) && !slices.Contains(listed[rowSide].places(listed[colSide].ids), -1)
 	others := slices.Clone(zones.ids[len(inFile):])
 	table.SortIDs(others)
 	if l.useCoordinates && len(others) > 0 {

@@ -306,30 +306,3 @@ func (l *loader) warnOfCosts(s *sweep) {
 		}
 	}
 }
-
-// distances makes the attribute that the zones' coordinates give.
-func (l *loader) distances(s *sweep) (d *kernels.Distances, err error) {
-	if l.zones.Degrees {
-		d, err = kernels.NewGreatCircles(l.zones.X, l.zones.Y)
-	} else {
-		d, err = kernels.NewDistances(l.zones.X, l.zones.Y)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", l.zones.File, err)
-	}
-	value, hasValue := l.rules.intrazonal.get(table.Dist)
-	for j := range d.Intrazonal {
-		if l.rules.excludeIntrazonal || len(l.attributes) > 0 && math.IsNaN(l.attributes[0].values.At(j, j)) {
-			d.Intrazonal[j] = math.NaN()
-		} else if hasValue && value != nearest {
-			d.Intrazonal[j] = value
-		}
-	}
-	if l.rules.excludeIntrazonal && len(l.attributes) == 0 {
-		s.closed, s.closedDiagonal = len(d.Intrazonal), len(d.Intrazonal)
-	}
-	if n := s.closed - s.closedDiagonal; n > 0 {
-		l.warnf("dist comes from coordinates, so a formula of dist alone leaves open the %s that other attributes close", table.Count(n, "pair"))
-	}
-	return d, nil
-}

@@ -27,8 +27,7 @@ type Dataset struct {
 	// Observed is nil without trips. It is sparse if they are a pair table and
 	// coordinates give the only attribute.
 	Observed kernels.Matrix
-	// Attributes are time, dist, and then the others by name. Those that are
-	// stored are all NaN on the closed pairs.
+	// Attributes are time, dist, and then the others by name. All are NaN on the closed pairs.
 	Attributes []*kernels.Attribute
 	// KFactors is nil if there are none.
 	KFactors *kernels.Dense[float64]

@@ -21,6 +21,7 @@ func writeFixtures(t *testing.T) {
 		"oblong.csv":   "o,d,trips,time\n1,1,1,1\n1,2,2,2\n1,3,3,3\n2,1,4,4\n2,2,5,5\n2,3,6,6\n",
 		"shops.csv":    "o,d,time\nA,X,1\nA,Y,2\nB,Y,3\n",
 		"trips.csv":    "o,d,trips\n30,7,20\n7,30,30\n7,7,10\n30,30,0\n",
+		"untimed.csv":  "o,d,trips,time\n1,1,1,\n1,2,2,\n1,3,3,\n",
 		"twice.csv":    "o,d,trips\n30,7,20\n7,30,30\n30,7,0\n",
 		"square.csv":   ",30,7\n7,30,10\n30,40,20\n",
 		"external.csv": ",900,7,30\n30,50,9,4\n900,1,60,70\n7,80,2,8\n",
@@ -40,6 +41,8 @@ func writeFixtures(t *testing.T) {
 		"z-zero.csv":   "zone,productions,attractions\n7,0,0\n30,0,0\n",
 		"z-shops.csv":  "zone,productions,attractions\nY,0,2\nX,0,1\nA,1,0\nb,2,0\n",
 		"xy.csv":       "zone,x,y\n7,0,0\n30,3,4\n",
+		"xy-shops.csv": "zone,x,y\nY,0,0\nB,3,4\nX,0,12\nA,5,12\n",
+		"xy3.csv":      "zone,x,y\n3,3,4\n1,0,0\n2,0,4\n",
 		"xy-short.csv": "zone,x,y\n7,0,0\n",
 	} {
 		writeFile(t, name, text)
@@ -114,6 +117,11 @@ func TestLoad(t *testing.T) {
 		{"trips.csv --zones xy.csv --intrazonal 1", "dist [1 5 5 1];", ""},
 		{"pairs.csv --zones xy.csv", "dist [1 5 3 1];", ""},
 		{"trips.csv --zones xy.csv --attr time=external.csv", "zones [7 30] [7 30]; time [2 8 9 4]; dist is Distances;", "left out 1 zone that only the costs have"},
+		{"--attr time=nopath.csv --no-path 9999 --zones xy3.csv --no-totals", "dist [1.5 5 3 5 2 NaN 3 NaN 1.5]; closed 2;", ""},
+		{"--attr time=single.npy --no-path 1e20 --zones xy3.csv --no-totals --intrazonal dist=1", "dist [1 5 3 5 1 NaN 3 NaN 1]; dist is Dense[float32];", ""},
+		{"shops.csv --zones xy-shops.csv --no-totals", "zones [B A] [Y X]; time [3 NaN 2 1]; dist [5 NaN 13 5]; closed 1;", ""},
+		{"oblong.csv --zones xy3.csv --intrazonal exclude", "zones [1 2] [3 1 2]; dist [5 NaN 4 3 4 NaN]; closed 2;", "left out 6 observed trips"},
+		{"untimed.csv --zones xy3.csv --intrazonal exclude", "zones [1] [3 1 2]; dist [5 NaN 4]; closed 1;", "the column time is empty"},
 		{"all.omx --zones xy-short.csv", pairs, "there is no dist, since xy-short.csv has no coordinates for 1 zone: 30"},
 
 		{"pairs.csv --k-factors k.csv", "k [1 1 2.5 1];", ""},
