@@ -33,9 +33,9 @@ type Bins struct {
 // ReadBins reads a table with a row for each bin: where it starts, and its
 // value. A header may say that the rows give where the bins end.
 func ReadBins(ctx context.Context, path string, value table.Field, options *table.Options) (*Bins, error) {
-	edge := lowerEdge
-	if hasColumn(ctx, path, upperEdge, options) && !hasColumn(ctx, path, lowerEdge, options) {
-		edge = upperEdge
+	edge, err := edgeOf(ctx, path, value, options)
+	if err != nil {
+		return nil, err
 	}
 	numbers, err := table.ReadNumbers(ctx, path, options, edge, value)
 	if err != nil {
@@ -56,17 +56,57 @@ func ReadBins(ctx context.Context, path string, value table.Field, options *tabl
 	if edge == upperEdge {
 		return &Bins{edges[:len(edges)-1], values, numbers.Warnings}, nil
 	}
+	if ends := namedColumn(ctx, path, upperEdge, options); ends != nil {
+		if err := checkAdjoining(edges, ends); err != nil {
+			return nil, err
+		}
+	}
 	return &Bins{edges[1:], values, numbers.Warnings}, nil
 }
 
-// hasColumn reports whether a table of several columns has a header for a field.
-func hasColumn(ctx context.Context, path string, field table.Field, options *table.Options) bool {
+// edgeOf tells which edge a table gives. A table of two columns may have any
+// header, so one that is known to mean something else must be refused here.
+func edgeOf(ctx context.Context, path string, value table.Field, options *table.Options) (table.Field, error) {
+	has := func(field table.Field) bool { return namedColumn(ctx, path, field, options) != nil }
+	lower, upper := has(lowerEdge), has(upperEdge)
+	if !has(value) && (lower && upper || has(Factors) || has(Trips)) {
+		return lowerEdge, fmt.Errorf("%s has no column named %s; the table needs the columns from, %[2]s", path, value.Name)
+	}
+	if upper && !lower {
+		return upperEdge, nil
+	}
+	return lowerEdge, nil
+}
+
+// checkAdjoining refuses bins that overlap or skip a range. They may all end a
+// little short of the next, as 0 to 4 and 5 to 9 do.
+func checkAdjoining(starts []float64, numbers *table.Numbers) error {
+	ends, usual := numbers.Columns[0], 1.0
+	for row, next := range starts[1:] {
+		usual = min(usual, next-ends[row])
+	}
+	for row, next := range starts[1:] {
+		switch gap, slack := next-ends[row], 0.05*(next-starts[row]); {
+		case gap < -slack:
+			return numbers.Errorf(0, row, "the bin ends at %g, after the next has started at %g", ends[row], next)
+		case gap > max(0, usual)+slack:
+			return numbers.Errorf(0, row, "no bin covers %g to %g; add a row for it", ends[row], next)
+		}
+	}
+	return nil
+}
+
+// namedColumn reads a field of a table of several columns. It is nil unless a header names it.
+func namedColumn(ctx context.Context, path string, field table.Field, options *table.Options) *table.Numbers {
 	file, _ := table.SplitName(path)
 	if info, err := os.Stat(file); err != nil || !info.Mode().IsRegular() {
-		return false // a pipe can be read only once
+		return nil // a pipe can be read only once
 	}
-	_, err := table.ReadNumbers(ctx, path, options, field)
-	return err == nil
+	numbers, err := table.ReadNumbers(ctx, path, options, field)
+	if err != nil {
+		return nil
+	}
+	return numbers
 }
 
 // ReadDistrictTotals reads trips between districts, as a pair table or a matrix.
