@@ -29,6 +29,15 @@ type Raw struct {
 // ReadRaw reads the matrix that has a name, or all if it is empty. For a file
 // of one matrix without a name, the name is given to it.
 func ReadRaw(ctx context.Context, f *table.File, name string, options *table.Options) (*Raw, error) {
+	return readRaw(ctx, f, name, options, table.Counts)
+}
+
+// ReadListed is ReadRaw, but trips too are NaN where the file has none, and are not checked.
+func ReadListed(ctx context.Context, f *table.File, name string, options *table.Options) (*Raw, error) {
+	return readRaw(ctx, f, name, options, table.AnyValues)
+}
+
+func readRaw(ctx context.Context, f *table.File, name string, options *table.Options, trips table.Kind) (*Raw, error) {
 	sheet := name
 	in, name, err := openInput(ctx, f, table.Request{Sheet: name, Matrix: f.Format == table.OMX && len(options.Columns) == 0}, options)
 	if err != nil {
@@ -39,7 +48,7 @@ func ReadRaw(ctx context.Context, f *table.File, name string, options *table.Opt
 		name = standardName(sheet)
 	}
 	r := &Raw{Trips: -1, Pairs: c.Pairs}
-	wants, err := r.choose(c, f.Path, name, len(options.Columns) > 0)
+	wants, err := r.choose(c, f.Path, name, len(options.Columns) > 0, trips)
 	if err != nil {
 		return nil, err
 	}
@@ -50,7 +59,7 @@ func ReadRaw(ctx context.Context, f *table.File, name string, options *table.Opt
 	r.Origins, r.Destinations = axes[rowSide].ids, axes[colSide].ids
 	at := placement(axes, c)
 	// Trips alone may be for more zones than a matrix could hold.
-	if sparse, ok := in.Source.(table.SparseSource); ok && len(wants) == 1 && r.Trips == 0 && c.Pairs < at.Rows*at.Cols/2 {
+	if sparse, ok := in.Source.(table.SparseSource); ok && len(wants) == 1 && wants[0].Kind == table.Counts && c.Pairs < at.Rows*at.Cols/2 {
 		r.Matrices = make([]kernels.Matrix, 1)
 		r.Matrices[0], err = sparse.ReadSparse(ctx, at, wants[0].Index)
 	} else {
@@ -75,13 +84,13 @@ func ReadRaw(ctx context.Context, f *table.File, name string, options *table.Opt
 	return r, nil
 }
 
-func (r *Raw) choose(c *table.Contents, path, name string, renamed bool) (wants []table.Want, err error) {
+func (r *Raw) choose(c *table.Contents, path, name string, renamed bool, trips table.Kind) (wants []table.Want, err error) {
 	add := func(index int, name string, isTrips bool) {
 		want := table.Want{Index: index}
 		// Only a table has cells that are empty or unlisted. Other files keep their values as they are.
 		if isTrips {
 			if r.Trips = len(wants); c.Pairs > 0 || c.Headers[0] == "" && !c.Numbered {
-				want.Kind = table.Counts
+				want.Kind = trips
 			}
 		}
 		wants, r.Names = append(wants, want), append(r.Names, name)

@@ -118,20 +118,9 @@ func ReadDistrictTotals(ctx context.Context, argument string, options table.Opti
 		return nil, nil, err
 	}
 	options.Columns = nil // they describe the main table
-	raw, err := dataset.ReadRaw(ctx, f, name, &options)
+	raw, err := dataset.ReadListed(ctx, f, name, &options)
 	if err != nil {
 		return nil, nil, err
-	}
-	if raw.Trips >= 0 && raw.Pairs > 0 && raw.Pairs < len(raw.Origins)*len(raw.Destinations) {
-		// Under the name trips, the pairs that are not listed would read as zero.
-		column := table.Trips
-		if len(raw.Matrices) == 1 {
-			column = "3" // whatever its header is, if it has one
-		}
-		options.Columns = []string{"amount=" + column}
-		if raw, err = dataset.ReadRaw(ctx, f, "amount", &options); err != nil {
-			return nil, nil, fmt.Errorf("%s lists only some pairs of districts, so it needs the columns origin, destination and trips: %w", path, err)
-		}
 	}
 	if raw.Trips < 0 && len(raw.Matrices) != 1 {
 		return nil, nil, fmt.Errorf("%s has %s; name the trips between districts as %[1]s:NAME", path, table.List(raw.Names))

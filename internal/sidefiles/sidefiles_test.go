@@ -55,9 +55,11 @@ func TestReadDistrictTotals(t *testing.T) {
 		"origin,destination,trips\nA,A,1\nA,B,2\nB,A,3\nB,B,0\n": "[{A A 1} {A B 2} {B A 3} {B B 0}]",
 		"district,A,B\nA,1,2\nB,3,0\n":                           "[{A A 1} {A B 2} {B A 3} {B B 0}]",
 		"From,To,Flow\nA,B,2\nB,A,0\n":                           "[{A B 2} {B A 0}]",
-		"A,B,2\nB,A,0\n":                                         "[{A B 2} {B A 0}]",
-		"destination,origin,trips\nA,B,2\nB,A,0\n":               "[{A B 0} {B A 2}]",
-		"origin,destination,cars,buses\nA,B,2,3\n":               "name the trips between districts",
+		"origin,destination,trips\nA,A,1\nA,B,\nB,A,3\nB,B,0\n":  "[{A A 1} {B A 3} {B B 0}]",
+		"trips,origin,destination\n2,A,B\n0,B,A\n":               "[{A B 2} {B A 0}]",
+		"A,B,2\nB,A,0\n": "[{A B 2} {B A 0}]",
+		"destination,origin,trips\nA,B,2\nB,A,0\n": "[{A B 0} {B A 2}]",
+		"origin,destination,cars,buses\nA,B,2,3\n": "name the trips between districts",
 	} {
 		totals, _, err := ReadDistrictTotals(t.Context(), saved(t, text), table.Options{})
 		if got := fmt.Sprint(totals, err); !strings.Contains(got, want) {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -65,6 +66,15 @@ func numberNames(names []string) (distinct []string, numbers []int) {
 	return distinct, numbers
 }
 
+// findDistrict looks for a name among sorted ones, and failing that in another letter case.
+func findDistrict(names []string, name string) (int, bool) {
+	n, found := slices.BinarySearch(names, name)
+	if !found {
+		n = slices.IndexFunc(names, func(other string) bool { return strings.EqualFold(name, other) })
+	}
+	return n, n >= 0
+}
+
 func (d *Districts) pairs() int { return len(d.origins) * len(d.destinations) }
 
 func (d *Districts) pair(b int, value float64) DistrictPair {
@@ -85,8 +95,8 @@ func (d *Districts) edges() []float64 {
 func (d *Districts) byBin(what string, pairs []DistrictPair) (values []float64, unknown *DistrictPair, err error) {
 	values = slices.Repeat([]float64{math.NaN()}, d.pairs())
 	for _, p := range pairs {
-		from, knownOrigin := slices.BinarySearch(d.origins, p.Origin)
-		to, knownDestination := slices.BinarySearch(d.destinations, p.Destination)
+		from, knownOrigin := findDistrict(d.origins, p.Origin)
+		to, knownDestination := findDistrict(d.destinations, p.Destination)
 		switch b := from*len(d.destinations) + to; {
 		case p.Value < 0 || !isFinite(p.Value):
 			return nil, nil, fmt.Errorf("the %s of districts %s is %g; it must be zero or a positive number", what, p.name(), p.Value)
@@ -171,6 +181,8 @@ func (d *Districts) Fit(ctx context.Context, base *Result, totals []DistrictPair
 	r.Profile, r.LowerBound, r.Starts, r.Agreeing = base.Profile, base.LowerBound, base.Starts, base.Agreeing
 	if r.Loss, r.Objective, r.Target = base.Loss, base.Objective, base.Target; r.Target == nil {
 		r.Objective = r.Metrics.objective(r.Loss)
+	} else {
+		warnings = append(warnings, fmt.Sprintf("the target for %s describes the flows before the K-factors were fitted; those may have moved them off it", r.Target.Attribute))
 	}
 	r.Add(base.Work)
 	r.Warnings = slices.Concat(base.Warnings, slices.DeleteFunc(r.Warnings, func(w string) bool { return slices.Contains(base.Warnings, w) }), warnings)
