@@ -28,6 +28,11 @@ func newSearch(model *solver.Model, formula *cost.Formula, settings *Settings) (
 	if model.ObservedTrips() == 0 {
 		return nil, errNoTrips
 	}
+	return boundedSearch(model, formula, settings)
+}
+
+// boundedSearch settles the range of each parameter. It needs no observed trips.
+func boundedSearch(model *solver.Model, formula *cost.Formula, settings *Settings) (*search, error) {
 	if formula == nil {
 		return nil, errors.New("calibration needs a cost formula")
 	}
@@ -135,6 +140,16 @@ func (s *search) record(point Point) {
 
 // result wraps up a search whose best point has been balanced to the model's tolerance.
 func (s *search) result(best evaluation, converged bool) (*Result, error) {
+	r, err := s.plainResult(best, converged)
+	if err != nil {
+		return nil, err
+	}
+	r.Warnings = append(r.Warnings, s.warnOfScale()...)
+	return r, nil
+}
+
+// plainResult also serves fits to a summary, which do not depend on the scale of any observed trips.
+func (s *search) plainResult(best evaluation, converged bool) (*Result, error) {
 	switch {
 	case best.flows == nil:
 		return nil, fmt.Errorf("%w at every point tried; check the bounds and the attributes' units", solver.ErrCostTooLarge)
@@ -150,4 +165,20 @@ func (s *search) result(best evaluation, converged bool) (*Result, error) {
 		r.Free[k] = true
 	}
 	return r, nil
+}
+
+// toleratedScale is how far the sum of the totals may lie from that of the observed trips without a warning.
+const toleratedScale = 0.05
+
+// warnOfScale catches a survey that was not expanded to the zone totals. Both losses compare trips, not shares.
+func (s *search) warnOfScale() []string {
+	modelled, observed := s.model.Trips(), s.model.ObservedTrips()
+	if math.Abs(modelled-observed) <= toleratedScale*observed {
+		return nil
+	}
+	harm := "the parameters are bent to make up the difference"
+	if s.settings.Loss == Poisson {
+		harm = "the standard errors and the measures of fit mislead"
+	}
+	return []string{fmt.Sprintf("the zone totals sum to %.10g and the observed trips to %.10g, so %s; scale the totals to %.10[2]g", modelled, observed, harm)}
 }

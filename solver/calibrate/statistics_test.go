@@ -1,9 +1,12 @@
 package calibrate_test
 
 import (
+	"fmt"
 	"math"
+	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/odfit/odfit/bench/city"
@@ -150,5 +153,28 @@ func TestNoDegreesOfFreedomGiveAWarningAndNoScaledError(t *testing.T) {
 	toolNear(t, "the error", st.Estimates[0].Error.StdError, math.Sqrt(1./30+1./10+1./5+1./20)/2, 1e-6)
 	if robust := toolJudge(t, model, "a*time", calibrate.MSE); st.Estimates[0].Scaled != nil || robust.Estimates[0].Error != nil {
 		t.Error("an error was scaled by residuals that are all zero")
+	}
+}
+
+func TestTotalsOnAnotherScaleThanTheTripsWarn(t *testing.T) {
+	own := toolOpen(t, toolTown())
+	productions, attractions := own.Totals()
+	for scale, warned := range map[float64]bool{0.1: true, 1.01: false, 10: true} {
+		problem := toolTown()
+		problem.Productions, problem.Attractions = floats.ScaleTo(make([]float64, 7), scale, productions), floats.ScaleTo(make([]float64, 7), scale, attractions)
+		model := toolOpen(t, problem)
+		for _, settings := range []calibrate.Settings{{}, {Loss: calibrate.Poisson}, {Method: calibrate.Multistart}, {Method: calibrate.Anneal}} {
+			warnings := strings.Join(toolFit(t, model, "a*time", &settings).Warnings, "\n")
+			if strings.Contains(warnings, fmt.Sprintf("scale the totals to %g", own.Trips())) != warned {
+				t.Errorf("totals %g times the trips, by %v: %q", scale, settings.Method, warnings)
+			}
+		}
+		if r := toolMust(calibrate.FitMean(t.Context(), model, toolFormula(t, model, "a*time"), "time", 9, nil))(t); len(r.Warnings) > 0 {
+			t.Errorf("a mean does not depend on the scale: %q", r.Warnings)
+		}
+		bins := calibrate.Distribution{Attribute: "time", Edges: []float64{10}}
+		if r := toolMust(calibrate.FitFriction(t.Context(), model, cost.Function{}, bins))(t); len(r.Warnings) > 0 {
+			t.Errorf("friction factors do not depend on the scale: %q", r.Warnings)
+		}
 	}
 }

@@ -90,28 +90,15 @@ func binDeviance(wanted, reached []float64) (deviance float64) {
 
 // targetSearch is a search that needs no observed trips.
 func targetSearch(model *solver.Model, formula *cost.Formula, settings *Settings) (*search, error) {
-	if formula == nil {
-		return nil, errors.New("calibration needs a cost formula")
-	}
-	s := &search{model: model, formula: formula, bounds: formula.Bounds(), work: &Work{}}
+	var own Settings
 	if settings != nil {
-		s.settings = *settings
+		own = *settings
 	}
-	if s.settings.Method != Auto || s.settings.Profile != nil {
+	if own.Method != Auto || own.Profile != nil {
 		return nil, errors.New("a fit to a mean or a distribution has its own method, and takes no other method and no profile")
 	}
-	s.settings.Loss = Poisson
-	if err := s.applyBounds(); err != nil {
-		return nil, err
-	}
-	for k, bound := range s.bounds {
-		if bound.Low < bound.High {
-			s.free = append(s.free, k)
-		}
-	}
-	var err error
-	s.evaluator, err = model.Evaluator(formula)
-	return s, err
+	own.Loss = Poisson
+	return boundedSearch(model, formula, &own)
 }
 
 // targetResult wraps up a fit to a target, with the metrics of any observed trips.
@@ -122,7 +109,7 @@ func (s *search) targetResult(best evaluation, converged bool, target *Target) (
 			return nil, err
 		}
 	}
-	r, err := s.result(best, converged)
+	r, err := s.plainResult(best, converged)
 	if err != nil {
 		return nil, err
 	}
