@@ -171,7 +171,7 @@ func (m *Model) checkObservedOpen(closedIn func([]int, int) []int) error {
 		closed = closedIn(closed[:0], i)
 		for _, j := range closed {
 			if trips := m.data.Observed.At(i, j); trips > 0 {
-				return fmt.Errorf("pair %s has %g observed trips, but the cost closes it", m.problem.pairName(i, j), trips)
+				return fmt.Errorf("pair %s has %g observed trips, but the cost closes it, by an attribute without a value or a friction or K-factor of zero", m.problem.pairName(i, j), trips)
 			}
 		}
 	}

@@ -117,7 +117,27 @@ func (st *Statistics) estimateFrom(ctx context.Context, info *information, r *Re
 			}
 		}
 	}
+	st.noteRunaways(info)
 	return nil
+}
+
+// noteRunaways finds coefficients that grew until the pairs they deter were empty, where the loss is flat.
+func (st *Statistics) noteRunaways(info *information) {
+	// A cost of emptying leaves a pair under a millionth of its flow.
+	const emptying, vague = 14, 100
+	entangled := info.entangled()
+	for k := range st.Estimates {
+		e := &st.Estimates[k]
+		if e.Error == nil || info.roles[k].Exponent || e.Error.StdError < vague*math.Abs(e.Value) || slices.Contains(entangled, k) {
+			continue
+		}
+		direction := make([]float64, len(info.at))
+		if direction[k] = 1; math.Abs(e.Value) > emptying*info.unitAlong(info.at, direction) {
+			e.Error, e.Scaled, e.Reason = nil, nil, "it has no finite best value"
+			st.Warnings = append(st.Warnings, fmt.Sprintf(
+				"%s has no finite best value: the pairs that it deters have no trips, so any larger size fits as well; close them, or fix it", e.Param))
+		}
+	}
 }
 
 // studentQuantile caps the degrees of freedom where t is normal to six digits, and gonum's series still converge.
@@ -134,7 +154,7 @@ func (st *Statistics) noteUndetermined(info *information, r *Result) {
 		case alone:
 			st.withhold(k, "it does not affect the flows")
 			st.Warnings = append(st.Warnings, fmt.Sprintf(
-				"%s does not affect the flows, so its value means nothing: its term is zero, or the zone totals absorb it", name))
+				"%s does not affect the flows, so its value means nothing: its term is zero, the zone totals absorb it, or the pairs that it deters have no trips", name))
 		case open:
 			st.withhold(k, "the data cannot tell it from other parameters")
 			confounded = append(confounded, name)

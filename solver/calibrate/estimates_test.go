@@ -166,3 +166,15 @@ func TestErrorsDoNotDependOnUnitsOrPrecision(t *testing.T) {
 		}
 	}
 }
+
+func TestCoefficientOfPairsWithoutTripsHasNoFiniteValue(t *testing.T) {
+	problem := toolTown()
+	barred := toolMatrix(7, func(i, j int) float64 { return float64(max(0, max(i-j, j-i)-5)) })
+	observed := problem.Observed
+	problem.Observed = toolMatrix(7, func(i, j int) float64 { return observed.At(i, j) * (1 - barred.At(i, j)) })
+	problem.Attributes = append(problem.Attributes, &kernels.Attribute{Name: "barred", Values: barred})
+	st := toolJudge(t, toolOpen(t, problem), "a*ln(time) + b*barred", calibrate.Poisson)
+	if toolWarns(t, st.Warnings, "b has no finite best value"); st.Estimates[0].Error == nil || st.Estimates[1].Error != nil {
+		t.Errorf("the estimates are %+v", st.Estimates)
+	}
+}
