@@ -47,6 +47,10 @@ const (
 // balancings, but at no fewer than five points on an axis. Zero chooses by the
 // city's size. The landscape is empty for a fit to a Target.
 func Explore(ctx context.Context, r *Result, evaluations int) (*Landscape, error) {
+	return explore(ctx, r, evaluations, largestExplored)
+}
+
+func explore(ctx context.Context, r *Result, evaluations, largestCells int) (*Landscape, error) {
 	if r.formulaFit != nil {
 		r = r.formulaFit
 	}
@@ -60,8 +64,8 @@ func Explore(ctx context.Context, r *Result, evaluations int) (*Landscape, error
 	}
 	start := &r.Flows.Potentials
 	rows, cols := s.model.Dims()
-	if float64(rows)*float64(cols) > largestExplored {
-		sample, err := s.model.Sample(max(fewestSampled, largestExplored/4/cols))
+	if float64(rows)*float64(cols) > float64(largestCells) {
+		sample, err := s.model.Sample(max(fewestSampled, largestCells/4/cols))
 		if err != nil {
 			return nil, err
 		}

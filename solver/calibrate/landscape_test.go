@@ -1,6 +1,7 @@
 package calibrate_test
 
 import (
+	"cmp"
 	"slices"
 	"testing"
 
@@ -56,4 +57,25 @@ func TestLandscapeOfEveryPresetOnMoscow(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestLandscapeOfALargeCityIsThatOfASample(t *testing.T) {
+	const zones = 400
+	model := toolOpen(t, toolSurvey(t, city.Spec{Zones: zones, Seed: 1}, "0.6*time^0.5"))
+	r := toolFit(t, model, "power", nil)
+	l := toolMust(calibrate.ExploreAbove(t.Context(), r, 1, zones*zones-1))(t)
+	if l.SampledOrigins == 0 || l.SampledOrigins >= zones || len(l.Slices) != 2 || l.Surface == nil || l.Profile == nil {
+		t.Fatalf("the landscape is %+v", l)
+	}
+	sample := toolMust(model.Sample(max(calibrate.FewestSampled, zones/4-1)))(t)
+	for _, slice := range l.Slices {
+		for _, point := range slice.Points {
+			toolNear(t, "a point of "+slice.Param, point.Objective, toolMust(calibrate.Measure(toolBalance(t, sample, "power", point.Values...)))(t).Residual, 2e-3)
+		}
+		lowest := slices.MinFunc(slice.Points, func(p, q calibrate.Point) int { return cmp.Compare(p.Objective, q.Objective) })
+		if !slices.Equal(lowest.Values, r.Cost.Values) {
+			t.Errorf("along %s the sample is lowest at %v, and the city at %v", slice.Param, lowest.Values, r.Cost.Values)
+		}
+	}
+	toolNear(t, "the residual once the sample is closed", toolMust(calibrate.Measure(r.Flows))(t).Residual, r.Objective, 1e-9)
 }
