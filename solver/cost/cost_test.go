@@ -129,6 +129,9 @@ func TestPresetsFollowTheAttributes(t *testing.T) {
 		"time,dist": {"a*time", "a*time^g", "a*time^g*dist^b", "a*time^g - b*ln(time)", "a*dist^g - b*ln(dist)"},
 		"dist":      {"a*dist", "a*dist^g", "a*dist^g - b*ln(dist)"},
 		"gen cost":  {"a*[gen cost]", "a*[gen cost]^g", "a*[gen cost]^g - b*ln([gen cost])"},
+		"G":         {"a*G", "a*G^g1", "a*G^g1 - b*ln(G)"},
+		"a":         {"a1*a", "a1*a^g", "a1*a^g - b*ln(a)"},
+		"time,b":    {"a*time", "a*time^g", "a*time^g - b*ln(time)"},
 		"dist,toll": {"a*dist^g - b*ln(dist)"},
 	} {
 		var got []string

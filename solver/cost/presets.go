@@ -2,6 +2,7 @@ package cost
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -57,19 +58,23 @@ func (p Preset) parse(attributes []string) (*Formula, error) {
 	}
 	needed, text := f.Attributes(), p.Formula
 	if len(needed) == 1 && len(attributes) == 1 {
-		text, needed = strings.ReplaceAll(text, needed[0], quoted(attributes[0])), nil
-	}
-	for _, name := range needed {
-		if _, found := findAttribute(attributes, name); !found {
-			return nil, fmt.Errorf("preset %s is %s, and there is no attribute %s; %s", p.Name, p.Formula, name, listAttributes(attributes))
+		// An attribute named as a parameter keeps its name, and the parameter gives way.
+		if name := strings.ToLower(attributes[0]); slices.Contains(f.params, name) {
+			text = regexp.MustCompile(`\b`+name+`\b`).ReplaceAllString(text, name+"1")
+		}
+		text, needed = strings.ReplaceAll(text, needed[0], quoted(attributes[0])), attributes
+	} else {
+		needed = slices.Clone(needed)
+		for k, name := range needed {
+			var found bool
+			if needed[k], found = findAttribute(attributes, name); !found {
+				return nil, fmt.Errorf("preset %s is %s, and there is no attribute %s; %s", p.Name, p.Formula, name, listAttributes(attributes))
+			}
 		}
 	}
-	params := f.params
-	if f, err = parse(text, attributes); err != nil {
+	// The other attributes are left out, so that none takes a parameter's place.
+	if f, err = parse(text, needed); err != nil {
 		return nil, err
-	}
-	if !slices.Equal(f.params, params) {
-		return nil, fmt.Errorf("preset %s is %s, and an attribute has the name of one of its parameters; type the formula with other names", p.Name, p.Formula)
 	}
 	f.preset = p.Name
 	for k := range f.bounds {
