@@ -3,12 +3,14 @@
 package modelfile
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/odfit/odfit/internal/atomicfile"
 )
@@ -112,7 +114,11 @@ func decode(text []byte) (*Model, error) {
 	if len(text) > maxSize {
 		return nil, errTooLarge
 	}
-	text = bytes.TrimPrefix(text, []byte("\ufeff")) // left by Windows editors
+	// Windows editors leave a byte order mark, and PowerShell writes UTF-16.
+	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), text)
+	if err != nil {
+		return nil, err
+	}
 	// The version comes first, since a newer file may differ in any other way.
 	var head struct {
 		Format *int            `json:"format"`

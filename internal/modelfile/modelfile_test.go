@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"unicode/utf16"
 
 	"pgregory.net/rapid"
 )
@@ -47,6 +48,13 @@ func TestFormat1(t *testing.T) {
 	}
 	if _, err := decode([]byte("\ufeff" + fixtureText(t))); err != nil {
 		t.Errorf("with a byte order mark: %v", err)
+	}
+	wide := []byte{0xff, 0xfe}
+	for _, unit := range utf16.Encode([]rune(fixtureText(t))) {
+		wide = append(wide, byte(unit), byte(unit>>8))
+	}
+	if m, err := decode(wide); err != nil || !reflect.DeepEqual(m, fixtureModel()) {
+		t.Errorf("as UTF-16: %+v, %v", m, err)
 	}
 }
 
