@@ -1,10 +1,14 @@
 package simd
 
 import (
+	"errors"
 	"flag"
+	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
+	"github.com/odfit/odfit/kernels"
 	"github.com/odfit/odfit/kernels/conformance"
 )
 
@@ -42,5 +46,34 @@ func TestNewSaysWhyAPathIsMissing(t *testing.T) {
 func BenchmarkPasses(b *testing.B) {
 	for _, backend := range Available() {
 		conformance.Benchmark(b, backend)
+	}
+}
+
+// The two cases should take the same time.
+func BenchmarkStepOnDenormals(b *testing.B) {
+	const zones = 500
+	zeros, ones := make([]float64, zones), slices.Repeat([]float64{1}, zones)
+	data := &kernels.Data{Rows: zones, Cols: zones, Attributes: []*kernels.Attribute{
+		{Values: &kernels.Dense[float64]{Rows: zones, Cols: zones, Values: slices.Repeat(ones, zones)}},
+	}}
+	for _, backend := range Available() {
+		// exp(−85) is normal in float32, and its product with the scalings is not.
+		for _, cost := range []float64{1, 85} {
+			b.Run(fmt.Sprintf("backend=%s/cost=%g", backend.Name(), cost), func(b *testing.B) {
+				w, err := backend.Open(data, kernels.Options{Precision: kernels.Float32})
+				if err != nil {
+					b.Fatal(err)
+				}
+				defer w.Close()
+				err = w.SetKernel(kernels.Expr{Terms: []kernels.Term{{Coef: cost, Factors: []kernels.Plane{{}}}}}, zeros, zeros)
+				rows, cols, v := make([]float64, zones), make([]float64, zones), slices.Repeat([]float64{1e-4}, zones)
+				for b.Loop() {
+					err = errors.Join(err, w.Step(rows, cols, v, ones))
+				}
+				if err != nil {
+					b.Fatal(err)
+				}
+			})
+		}
 	}
 }

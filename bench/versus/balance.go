@@ -17,7 +17,7 @@ const distanceCoefficient = 0.2
 func sameMeanCost(theirs, ours []float64) error { return check.Close("mean cost", theirs, ours, 1e-5) }
 
 // balancing solves coefficient × the model's first attribute. If whole is set, it also writes out every flow.
-func (s *session) balancing(coefficient float64, whole bool) func(*solver.Model) (func(*outcome) error, error) {
+func (s *comparison) balancing(coefficient float64, whole bool) func(*solver.Model) (func(*outcome) error, error) {
 	return func(model *solver.Model) (func(*outcome) error, error) {
 		attribute := model.Problem().Attributes[0]
 		formula, err := cost.Parse("b*"+attribute.Name, model.Problem().AttributeNames())
@@ -42,8 +42,8 @@ func (s *session) balancing(coefficient float64, whole bool) func(*solver.Model)
 }
 
 // balanceTimes returns the row that balances coefficient × time from a matrix.
-func balanceTimes(coefficient, target float64) func(*session, int) ([]finding, error) {
-	return func(s *session, zones int) (findings []finding, err error) {
+func balanceTimes(coefficient, target float64) func(*comparison, int) ([]finding, error) {
+	return func(s *comparison, zones int) (findings []finding, err error) {
 		c, err := city.New(city.Spec{Zones: zones, Seed: 1})
 		if err != nil {
 			return nil, err
@@ -94,7 +94,7 @@ func fromPoints(c *city.City) func() (*solver.Problem, error) {
 	}
 }
 
-func (s *session) balanceCoordinates(zones int) ([]finding, error) {
+func (s *comparison) balanceCoordinates(zones int) ([]finding, error) {
 	c, err := city.New(city.Spec{Zones: zones, Seed: 1, Coordinates: true})
 	if err != nil {
 		return nil, err

@@ -23,7 +23,7 @@ func sameParameters(theirs, ours []float64) error {
 }
 
 // fitting calibrates a formula. If judged is set, it also finds the standard errors and statistics.
-func (s *session) fitting(text string, settings calibrate.Settings, judged bool) func(*solver.Model) (func(*outcome) error, error) {
+func (s *comparison) fitting(text string, settings calibrate.Settings, judged bool) func(*solver.Model) (func(*outcome) error, error) {
 	return func(model *solver.Model) (func(*outcome) error, error) {
 		formula, err := cost.Parse(text, model.Problem().AttributeNames())
 		if err != nil {
@@ -44,7 +44,7 @@ func (s *session) fitting(text string, settings calibrate.Settings, judged bool)
 	}
 }
 
-func (s *session) leastSquares(zones int) (findings []finding, err error) {
+func (s *comparison) leastSquares(zones int) (findings []finding, err error) {
 	c, err := city.New(city.Spec{Zones: zones, Seed: 1})
 	if err != nil {
 		return nil, err
@@ -74,7 +74,7 @@ func (s *session) leastSquares(zones int) (findings []finding, err error) {
 	return findings, err
 }
 
-func (s *session) publicProblem(name string) (*solver.Problem, inputs, error) {
+func (s *comparison) publicProblem(name string) (*solver.Problem, inputs, error) {
 	d, err := dataset.Load(s.ctx, dataset.Spec{Table: filepath.Join(s.data, name)})
 	if err != nil {
 		return nil, nil, err
@@ -84,7 +84,7 @@ func (s *session) publicProblem(name string) (*solver.Problem, inputs, error) {
 	return problem, in, nil
 }
 
-func (s *session) poisson(int) ([]finding, error) {
+func (s *comparison) poisson(int) ([]finding, error) {
 	problem, in, err := s.publicProblem("chicago.csv.gz")
 	if err != nil {
 		return nil, err

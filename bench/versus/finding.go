@@ -112,7 +112,7 @@ func cold(problem *solver.Problem) func() (*solver.Problem, error) {
 
 // time repeats a task from the raw attributes to the closed model. The clock
 // stops while the first answer is checked; the others have the same bits.
-func (s *session) time(t task) (outcome, error) {
+func (s *comparison) time(t task) (outcome, error) {
 	backend := simd.Best()
 	o := outcome{Tool: "odfit", Options: backend.Name(), Precision: t.precision.String()}
 	for spent := time.Duration(0); len(o.Seconds) == 0 || len(o.Seconds) < mostRepeats && spent < s.patience(len(o.Seconds)); {
@@ -142,14 +142,14 @@ func (s *session) time(t task) (outcome, error) {
 }
 
 // patience follows the peers' rule: a first run may be slow for being the first, so only a long one stands alone.
-func (s *session) patience(repeats int) time.Duration {
+func (s *comparison) patience(repeats int) time.Duration {
 	if repeats == 1 {
 		return 3 * s.budget
 	}
 	return s.budget
 }
 
-func (s *session) timeAside(f *finding, t task, what string) error {
+func (s *comparison) timeAside(f *finding, t task, what string) error {
 	aside, err := s.time(t)
 	aside.Options += ", " + what
 	f.Asides = append(f.Asides, aside)

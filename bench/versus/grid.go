@@ -24,7 +24,7 @@ const gridStride = 199
 
 // gridSamples returns a row for each sampled point: a, g, and the converged
 // column potentials of its neighbour along a, from which the peer starts.
-func (s *session) gridSamples(problem *solver.Problem) (samples [][]float64, err error) {
+func (s *comparison) gridSamples(problem *solver.Problem) (samples [][]float64, err error) {
 	formula, err := cost.Parse(gridFormula, problem.AttributeNames())
 	if err != nil {
 		return nil, err
@@ -49,7 +49,7 @@ func (s *session) gridSamples(problem *solver.Problem) (samples [][]float64, err
 	return samples, nil
 }
 
-func (s *session) grid(int) ([]finding, error) {
+func (s *comparison) grid(int) ([]finding, error) {
 	problem, in, err := s.publicProblem("moscow.csv")
 	if err != nil {
 		return nil, err

@@ -14,7 +14,7 @@ import (
 )
 
 // harness runs the benchmarks of a suite that match, and returns each one's values by unit.
-func (s *session) harness(suite, match string, zones int, backends ...kernels.Backend) (map[string]map[string][]float64, error) {
+func (s *comparison) harness(suite, match string, zones int, backends ...kernels.Backend) (map[string]map[string][]float64, error) {
 	const count = 3
 	var text bytes.Buffer
 	err := bench.Run(s.ctx, &text, bench.Config{
@@ -44,7 +44,7 @@ func fullName(benchmark string, backend kernels.Backend, zones int, precision ke
 	return fmt.Sprintf("%s/backend=%s/zones=%d/precision=%v", benchmark, backend.Name(), zones, precision)
 }
 
-func (s *session) fusedStep(zones int) (findings []finding, err error) {
+func (s *comparison) fusedStep(zones int) (findings []finding, err error) {
 	best := simd.Best()
 	results, err := s.harness("step", "", zones, best)
 	if err != nil {
@@ -72,7 +72,7 @@ func (s *session) fusedStep(zones int) (findings []finding, err error) {
 	return findings, nil
 }
 
-func (s *session) logSumExp(zones int) (findings []finding, err error) {
+func (s *comparison) logSumExp(zones int) (findings []finding, err error) {
 	best := simd.Best()
 	results, err := s.harness("kernels", "logsumexp/cost=linear", zones, best, kernels.Reference)
 	if err != nil {

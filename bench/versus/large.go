@@ -43,7 +43,7 @@ func largeCity(zones int) (*city.City, error) {
 	return city.New(city.Spec{Zones: zones, Seed: 1, Coordinates: true})
 }
 
-func (s *session) large(zones int) ([]finding, error) {
+func (s *comparison) large(zones int) ([]finding, error) {
 	survey, err := s.writeSurvey(zones)
 	if err != nil {
 		return nil, err
@@ -83,7 +83,7 @@ func perCellAndPass(o outcome, zones int) outcome {
 	return o
 }
 
-func (s *session) writeSurvey(zones int) (path string, err error) {
+func (s *comparison) writeSurvey(zones int) (path string, err error) {
 	c, err := largeCity(zones)
 	if err != nil {
 		return "", err
@@ -115,7 +115,7 @@ func runChild(ctx context.Context, stdin io.Reader, stdout io.Writer) error {
 	if err != nil {
 		return err
 	}
-	s := &session{ctx: ctx, budget: j.Budget}
+	s := &comparison{ctx: ctx, budget: j.Budget}
 	t := task{cold(c.Problem()), kernels.Float32, tolerance, s.balancing(distanceCoefficient, false)}
 	if j.Survey != "" {
 		trips, err := readSurvey(j.Survey)

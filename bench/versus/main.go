@@ -23,24 +23,24 @@ type row struct {
 	name string
 	// zones is the size that the target speaks of. It is zero for public data, which has its own.
 	zones   []int
-	measure func(s *session, zones int) ([]finding, error)
+	measure func(s *comparison, zones int) ([]finding, error)
 }
 
 var rows = []row{
 	{"balance", []int{5000}, balanceTimes(0.18, 10)},
 	{"mild", []int{5000}, balanceTimes(0.05, noTarget)},
 	{"steep", []int{5000}, balanceTimes(0.35, noTarget)},
-	{"step", []int{10_000, 20_000}, (*session).fusedStep},
-	{"logsumexp", []int{5000}, (*session).logSumExp},
-	{"calibrate", []int{2000}, (*session).leastSquares},
-	{"poisson", []int{0}, (*session).poisson},
-	{"grid", []int{0}, (*session).grid},
-	{"coordinates", []int{20_000}, (*session).balanceCoordinates},
-	{"large", []int{100_000}, (*session).large},
+	{"step", []int{10_000, 20_000}, (*comparison).fusedStep},
+	{"logsumexp", []int{5000}, (*comparison).logSumExp},
+	{"calibrate", []int{2000}, (*comparison).leastSquares},
+	{"poisson", []int{0}, (*comparison).poisson},
+	{"grid", []int{0}, (*comparison).grid},
+	{"coordinates", []int{20_000}, (*comparison).balanceCoordinates},
+	{"large", []int{100_000}, (*comparison).large},
 }
 
-// A session is one run of the command.
-type session struct {
+// A comparison is one run of the command.
+type comparison struct {
 	ctx context.Context
 	// folder keeps the peers' inputs and outcomes, and the results.
 	folder string
@@ -69,7 +69,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if os.Getenv(childVariable) != "" {
 		return runChild(ctx, os.Stdin, stdout)
 	}
-	s := &session{ctx: ctx, data: os.Getenv("ODFIT_DATA"), log: stderr}
+	s := &comparison{ctx: ctx, data: os.Getenv("ODFIT_DATA"), log: stderr}
 	flags := flag.NewFlagSet("versus", flag.ExitOnError)
 	names := flags.String("rows", "", "the rows to measure, with commas between them (default all but large)")
 	profile := flags.String("cpuprofile", "", "write a CPU profile to this file")
@@ -105,7 +105,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	return s.measure(chosen, stdout)
 }
 
-func (s *session) choose(list string) (chosen []row, err error) {
+func (s *comparison) choose(list string) (chosen []row, err error) {
 	var known []string
 	for _, r := range rows {
 		known = append(known, r.name)
@@ -130,7 +130,7 @@ func (s *session) choose(list string) (chosen []row, err error) {
 	return chosen, nil
 }
 
-func (s *session) measure(chosen []row, stdout io.Writer) error {
+func (s *comparison) measure(chosen []row, stdout io.Writer) error {
 	var all []finding
 	for _, r := range chosen {
 		sizes, start := r.zones, time.Now()

@@ -68,7 +68,7 @@ func inPrecision(problem *solver.Problem, precision kernels.Precision) *solver.P
 
 // askPeers runs each module in a process of its own, which has ended before
 // odfit is timed. Without a Python it returns what they last said about the work, if anything.
-func (s *session) askPeers(work string, in inputs, j job, modules ...string) (outcomes []outcome, err error) {
+func (s *comparison) askPeers(work string, in inputs, j job, modules ...string) (outcomes []outcome, err error) {
 	remembered := filepath.Join(s.folder, "peers-"+work+".json")
 	if s.python == "" {
 		err = readJSON(remembered, &outcomes)

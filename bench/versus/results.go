@@ -21,7 +21,7 @@ import (
 )
 
 // save keeps a row's findings, and writes the results of every row that has been measured so far.
-func (s *session) save(measured row, findings []finding) error {
+func (s *comparison) save(measured row, findings []finding) error {
 	path := func(r row) string { return filepath.Join(s.folder, "row-"+r.name+".json") }
 	if err := writeJSON(path(measured), findings); err != nil {
 		return err

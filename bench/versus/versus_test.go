@@ -72,7 +72,7 @@ func TestPeersAgreeWithOdfit(t *testing.T) {
 
 func TestBadRows(t *testing.T) {
 	for list, want := range map[string]string{"balance,fast": `no row "fast"`, "grid": "ODFIT_DATA", "": "ODFIT_DATA"} {
-		if _, err := new(session).choose(list); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := new(comparison).choose(list); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: error %v, want %q", list, err, want)
 		}
 	}
@@ -97,7 +97,7 @@ func sampleFinding(t *testing.T) finding {
 }
 
 func TestResultsCompareWithTheFastestPeerOfTheSamePrecision(t *testing.T) {
-	s := &session{folder: t.TempDir()}
+	s := &comparison{folder: t.TempDir()}
 	memory := finding{Benchmark: "Large", Ours: outcome{Tool: "odfit", Seconds: []float64{1}}, Figure: 120, Target: 500, Unit: megabytes}
 	if err := errors.Join(s.save(rows[0], []finding{sampleFinding(t)}), s.save(rows[1], []finding{memory})); err != nil {
 		t.Fatal(err)
