@@ -65,6 +65,9 @@ func TestStatisticsAreBriefForALargeForecast(t *testing.T) {
 }
 
 func TestTables(t *testing.T) {
+	if testing.Short() {
+		t.Skip("the searches are long, and only the layout is new")
+	}
 	inScratch(t)
 	o := odfit(t, "calibrate"+example+"--cost time-dist --loss poisson").prints("a*time^g*dist^b", "± ", "95%", "residual", "mean time", "0 closed pairs", "float64")
 	if lines := strings.Count(o.stdout, "\n"); lines > 15 || o.stderr != "" {

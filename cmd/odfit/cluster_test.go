@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"os/user"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"syscall"
 	"testing"
@@ -89,6 +90,9 @@ func startSlurm(t *testing.T) {
 	t.Setenv("SLURM_CONF", in("slurm.conf"))
 	printedBy(t, "cc", "-shared", "-fPIC", "-o", in("hostname.so"), in("hostname.c"))
 
+	// The daemons end with the thread that starts them.
+	runtime.LockOSThread()
+	t.Cleanup(runtime.UnlockOSThread)
 	startDaemon(t, folder, "munged", "--foreground", "--socket="+in("munge.socket"), "--key-file="+in("munge.key"), "--pid-file="+in("munged.pid"), "--seed-file="+in("munged.seed"))
 	await(t, "munged", func() bool { return exists(in("munge.socket")) })
 	for k, daemon := range []string{"slurmctld", "slurmd"} {

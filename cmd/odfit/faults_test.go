@@ -88,6 +88,9 @@ func (f fault) check(t *testing.T, method, precision string) {
 }
 
 func TestNoPathInThePublicSample(t *testing.T) {
+	if testing.Short() {
+		t.Skip("the sample has 235,000 pairs")
+	}
 	inScratch(t)
 	solved(t, "convert DATA/omx/example.omx:IVT --out time.csv")
 	// One trip on each pair that has a path makes totals that can be met.

@@ -33,6 +33,9 @@ func TestSavedModelGivesTheSameFlows(t *testing.T) {
 		{flags: "--cost power --k-factors k.csv", again: "--k-factors k.csv"},
 	} {
 		t.Run(c.flags, func(t *testing.T) {
+			if testing.Short() && !strings.Contains(c.flags, "--fit-districts") {
+				t.Skip("the cases with districts cover the most")
+			}
 			fit := solved(t, "calibrate"+example+c.flags+" --save model.json --out fitted.csv --report page.html")
 			const forecast = "distribute" + withoutTrips + "--model model.json --out forecast.csv "
 			if p := solved(t, forecast+c.again+" --save again.json"); p.Cost != fit.Cost || len(p.Metrics) > 0 || len(p.Warnings) > 0 {

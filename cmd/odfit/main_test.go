@@ -23,6 +23,8 @@ func TestMain(m *testing.M) {
 	if os.Getenv(asCommand) != "" {
 		main()
 	}
+	// A process built with -race would otherwise sleep for a second as it ends.
+	os.Setenv("GORACE", os.Getenv("GORACE")+" atexit_sleep_ms=0")
 	root, _ = filepath.Abs("../..")
 	if dir := os.Getenv("ODFIT_DATA"); dir != "" {
 		dataDir, _ = filepath.Abs(dir)

@@ -74,6 +74,9 @@ func TestFlowsInEveryFormat(t *testing.T) {
 }
 
 func TestFlowsOfSeveralBatches(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a million flows are long")
+	}
 	inScratch(t)
 	const zones = 1100
 	if zones*zones <= batchCells {

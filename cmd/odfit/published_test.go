@@ -26,7 +26,7 @@ func TestExpectedValues(t *testing.T) {
 	}
 	for _, c := range cases {
 		for _, backend := range backends {
-			if testing.Short() && strings.HasPrefix(c.Input[0], "chicago") && backend != simd.Best().Name() {
+			if testing.Short() && (strings.HasPrefix(c.Input[0], "chicago") || backend != simd.Best().Name()) {
 				continue
 			}
 			line := fmt.Sprintf("%s DATA/%s --cost '%s' --backend %s", c.Command, c.Input[0], c.Cost, backend)
@@ -133,6 +133,9 @@ func TestAustriaStandardError(t *testing.T) {
 }
 
 func TestChicago(t *testing.T) {
+	if testing.Short() {
+		t.Skip("the city has 150,000 pairs")
+	}
 	const poisson = " --cost b*time --loss poisson"
 	p := solved(t, "calibrate DATA/chicago.csv.gz"+poisson)
 	near(t, "b from OMX", solved(t, "calibrate DATA/omx/chicago.omx"+poisson).Params["b"], p.Params["b"], 1e-6)

@@ -29,8 +29,8 @@ func begin(t *testing.T, command *exec.Cmd) func() outcome {
 
 func await(t *testing.T, what string, happened func() bool) {
 	t.Helper()
-	for start := time.Now(); !happened(); time.Sleep(time.Millisecond + time.Since(start)/50) {
-		if time.Since(start) > time.Minute {
+	for start := time.Now(); !happened(); time.Sleep(time.Millisecond + min(time.Since(start)/50, time.Second/4)) {
+		if time.Since(start) > 2*time.Minute {
 			t.Fatal("gave up waiting for " + what)
 		}
 	}

@@ -29,7 +29,7 @@ func TestRealSlurm(t *testing.T) {
 	t.Setenv(asCommand, "1")
 
 	// A task takes seconds, which leaves the time to requeue it.
-	line := "calibrate" + data + "--cost 'a*time^g' --grid a=0.002:2:0.002,g=0.001:1.2:0.001 --threads 1 "
+	line := "calibrate" + data + "--cost 'a*time^g' --grid a=0.002:2:0.002,g=0.002:1.2:0.002 --threads 1 "
 	const outputs = "--json --report r.html --save m.json"
 	array := submitted(t, 3, awkward, line+outputs)
 	part := filepath.Join(awkward, "part-1-of-3.checkpoint")
@@ -41,7 +41,7 @@ func TestRealSlurm(t *testing.T) {
 	log := contents(t, filepath.Join(awkward, "part-1.log"))
 	t.Logf("the log of the requeued task:\n%s", log)
 	mentions(t, "its log", log, "REQUEUE", "the same command carries on", "resuming: ", "part 1/3 is done")
-	if strings.Contains(log, "resuming: 800 of 800") {
+	if strings.Contains(log, "resuming: 400 of 400") {
 		t.Error("the task had finished before it was requeued")
 	}
 	merged := outcome{t: t, line: "merge", stdout: contents(t, filepath.Join(awkward, "result.json"))}

@@ -113,6 +113,20 @@ func TestEveryKindOfSweepMerges(t *testing.T) {
 	}
 }
 
+func TestALargeCityFromCoordinates(t *testing.T) {
+	if testing.Short() {
+		t.Skip("1,001 zones are long")
+	}
+	inScratch(t)
+	solved(t, "synth --coordinates --size 1001 --total-trips 50000 --out c")
+	const line = "calibrate c/trips.csv --zones c/zones.csv --cost 'a*dist^0.7' --grid a=0.7:1.09:0.01 "
+	runShards(t, line, "parts", 2)
+	odfit(t, line+"--shard 1/2 --checkpoint parts --json").prints(`"units": 3`)
+	merged := odfit(t, "merge parts --json").prints("float32")
+	sameOutcome(t, merged, odfit(t, line+"--json"))
+	odfit(t, line+"--shard 1/2 --checkpoint parts --intrazonal 0.123").exits(exitFailed, "the attribute dist: not the same")
+}
+
 func TestMergeKeepsNotConverged(t *testing.T) {
 	inTown(t)
 	for folder, line := range map[string]string{"grid": sweeps["grid"], "compare": "compare" + town + "--cost linear --cost gravity "} {
