@@ -22,10 +22,9 @@ func (m *Model) BatchSize() int {
 	return batcher.MaxBatch()
 }
 
-// BalanceBatch balances several costs at once, by plain Sinkhorn from a common
-// start, which may be nil. It returns the loss of each cost that converged, and
-// nil for the others, which need Balance.
-func (m *Model) BalanceBatch(ctx context.Context, fns []cost.Function, start *Potentials) ([]*kernels.Loss, error) {
+// BalanceBatch balances several costs at once, by plain Sinkhorn. It returns the
+// loss of each cost that converged, and nil for the others, which need Balance.
+func (m *Model) BalanceBatch(ctx context.Context, fns []cost.Function) ([]*kernels.Loss, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -36,9 +35,6 @@ func (m *Model) BalanceBatch(ctx context.Context, fns []cost.Function, start *Po
 		Productions: m.productions, Attractions: m.attractions,
 		Tolerance: m.settings.Tolerance - m.rounding, MaxIterations: min(batchIterations, m.settings.MaxIterations),
 	}
-	if start != nil {
-		batch.Start = start.Col
-	}
 	var positions []int
 	for k, fn := range fns {
 		evaluator, err := m.Evaluator(fn.Formula)
@@ -48,7 +44,7 @@ func (m *Model) BalanceBatch(ctx context.Context, fns []cost.Function, start *Po
 		expr, pattern, err := m.expression(evaluator, fn)
 		switch {
 		case errors.Is(err, errReopened):
-			return m.BalanceBatch(ctx, fns, start)
+			return m.BalanceBatch(ctx, fns)
 		case errors.Is(err, errNeedsFloat64) || errors.Is(err, ErrCostTooLarge):
 		case err != nil:
 			return nil, err

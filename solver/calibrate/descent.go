@@ -133,7 +133,7 @@ func (d *descent) linearize(ctx context.Context) (*quadratic, error) {
 	}
 	floats.Scale(1/loss, moments.Score)
 	floats.Scale(1/loss, moments.Gram)
-	if sum := floats.Sum(moments.Score) + floats.Sum(moments.Gram); math.IsNaN(sum) || math.IsInf(sum, 0) {
+	if sum := floats.Sum(moments.Score) + floats.Sum(moments.Gram); !isFinite(sum) {
 		return nil, solver.ErrCostTooLarge
 	}
 	return &quadratic{score: moments.Score, gram: mat.NewSymDense(len(d.free), moments.Gram)}, nil

@@ -74,7 +74,7 @@ func (s *search) applyBounds() error {
 			return err
 		}
 		value := s.settings.Fixed[name]
-		if bound, given := s.settings.Bounds[name]; math.IsNaN(value) || math.IsInf(value, 0) || (given && clamp(value, bound) != value) {
+		if bound, given := s.settings.Bounds[name]; !isFinite(value) || (given && clamp(value, bound) != value) {
 			return fmt.Errorf("%s is set to %g, which is not a number within its bound", name, value)
 		}
 		s.bounds[k] = cost.Bound{Low: value, High: value}

@@ -150,7 +150,7 @@ func (s *search) evaluateBatches(ctx context.Context, points []Point) error {
 		for n, point := range batch {
 			fns[n] = s.function(point.Values)
 		}
-		losses, err := s.model.BalanceBatch(ctx, fns, nil)
+		losses, err := s.model.BalanceBatch(ctx, fns)
 		if err != nil {
 			return err
 		}
